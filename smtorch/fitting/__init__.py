@@ -1,0 +1,1 @@
+"""Behavioural models, fitted to trial tables."""
