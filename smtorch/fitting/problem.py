@@ -43,6 +43,14 @@ class Problem:
     def free(self) -> Integers:
         return np.flatnonzero([name not in self.fixed for name in self.model.names])
 
+    @property
+    def fits_width(self) -> bool:
+        return self.model.width_name is not None and self.model.width_name not in self.fixed
+
+    def above_rounding(self, sse: Floats) -> Floats:
+        """Squared errors that can be compared by ratio, even where a fit is exact."""
+        return np.asarray(np.maximum(sse, 1e-10 * self.used.sum()))
+
     def holding(self, name: str, value: float) -> "Problem":
         return replace(self, fixed={**self.fixed, name: value})
 

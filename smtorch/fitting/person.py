@@ -1,0 +1,188 @@
+"""Fit one person, or one pool of people, from arrays. `fit` and `plan` both come through here."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from smtorch.fitting.comparison import Choice, choose, held_out_errors
+from smtorch.fitting.groups import Resampled, widened_interval
+from smtorch.fitting.identifiability import (
+    NARROWEST,
+    WIDEST,
+    WidthProfile,
+    confounded,
+    profile_width,
+    with_generic_width,
+)
+from smtorch.fitting.kernels import FAST_LEARNING, FAST_RETENTION, LEARNING, RETENTION, WIDTH
+from smtorch.fitting.models import Model, find_model
+from smtorch.fitting.problem import Problem
+from smtorch.fitting.schedule import Flags, Floats, Schedule
+from smtorch.fitting.state_space import r_squared
+
+FEWEST_TRIALS = 20
+# An interval that spans this share of a parameter's whole range says nothing about it.
+UNINFORMATIVE_SPAN = 0.9
+# Starts agree when n ln(SSE / best SSE) is below this: far less than the data can resolve.
+AGREEMENT = 0.1
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How much work a fit gets. A zero skips that part; the profile needs at least two points."""
+
+    starts: int = 8
+    bootstrap: int = 200
+    profile_points: int = 161
+    fold_starts: int = 3
+
+
+@dataclass(frozen=True)
+class ModelFit:
+    """Arrays over parameters follow `model.names`."""
+
+    problem: Problem
+    values: Floats  # the least-squares solution, complete even where it is arbitrary
+    identified: Flags
+    lower: Floats
+    upper: Floats
+    draws: Floats
+    profile: WidthProfile | None
+    sse: float
+    size: int  # free parameters that this design lets act separately
+    starts_agreeing: int
+    held_out: Floats
+
+    @property
+    def model(self) -> Model:
+        return self.problem.model
+
+    @property
+    def estimate(self) -> Floats:
+        return np.where(self.identified, self.values, np.nan)
+
+    @property
+    def trials(self) -> int:
+        return int(self.problem.used.sum())
+
+    @property
+    def r_squared(self) -> float:
+        return r_squared(self.problem.hand, self.sse)
+
+    @property
+    def residual_sd(self) -> float:
+        return float(np.sqrt(self.sse / max(self.trials - self.size, 1)))
+
+    @property
+    def aic(self) -> float:
+        return self._deviance() + 2.0 * (self.size + 1)
+
+    @property
+    def bic(self) -> float:
+        return self._deviance() + float(np.log(self.trials)) * (self.size + 1)
+
+    def _deviance(self) -> float:
+        """Minus twice the Gaussian log-likelihood; its variance counts as one more parameter."""
+        variance = self.problem.above_rounding(np.array(self.sse)) / self.trials
+        return float(self.trials * (np.log(2.0 * np.pi * variance) + 1.0))
+
+
+def fit_person(
+    schedule: Schedule,
+    hand: Floats,
+    models: Iterable[str],
+    *,
+    fixed: Mapping[str, float] | None = None,
+    effort: Effort = Effort(),  # noqa: B008 (frozen)
+    seed: int = 0,
+) -> dict[str, ModelFit]:
+    """Each model's fit to `hand`, which is NaN on missing trials."""
+    problems = {name: Problem(find_model(name), schedule, hand, fixed or {}) for name in models}
+    return {name: fit_model(problem, effort, seed) for name, problem in problems.items()}
+
+
+def choose_model(fits: Mapping[str, ModelFit]) -> Choice:
+    errors = {name: fit.held_out for name, fit in fits.items()}
+    return choose(errors, {name: fit.size for name, fit in fits.items()})
+
+
+def fit_model(problem: Problem, effort: Effort, seed: int) -> ModelFit:
+    starts = problem.starts(max(effort.starts, effort.fold_starts), seed)
+    solutions, start_sse = problem.solve(starts[: effort.starts])
+    values, profile = solutions[start_sse.argmin()], None
+    if problem.fits_width and effort.profile_points:
+        profile = profile_width(problem, values, effort.profile_points)
+        # The profile searches more widely than the starts, and now and then does better.
+        values = problem.solve(profile.values[profile.statistic.argmin()])[0][0]
+    values = _slow_process_first(problem, values)
+    sse = float(np.nansum(problem.residuals(values) ** 2))
+    draws = _slow_process_first(problem, problem.bootstrap(values, effort.bootstrap, seed))
+    identified, lower, upper = _intervals(problem, values, draws, profile)
+    ratios = problem.above_rounding(start_sse) / problem.above_rounding(np.array(sse))
+    fold_starts = np.vstack([values, starts[1 : effort.fold_starts]])
+    return ModelFit(
+        problem=problem,
+        values=values,
+        identified=identified,
+        lower=lower,
+        upper=upper,
+        draws=draws,
+        profile=profile,
+        sse=sse,
+        size=confounded(problem, with_generic_width(problem, starts[0]))[1],
+        starts_agreeing=int(np.sum(problem.used.sum() * np.log(ratios) < AGREEMENT)),
+        held_out=held_out_errors(problem, fold_starts) if effort.fold_starts else np.empty(0),
+    )
+
+
+def _slow_process_first(problem: Problem, values: Floats) -> Floats:
+    """The two processes are interchangeable, unless a fixed value tells them apart."""
+    order = [RETENTION, LEARNING, FAST_RETENTION, FAST_LEARNING]
+    if problem.model.name != "two_rate" or not np.isin(order, problem.free).all():
+        return values
+    swapped = values.copy()
+    swapped[..., order] = values[..., order[2:] + order[:2]]
+    return np.where(values[..., [FAST_RETENTION]] > values[..., [RETENTION]], swapped, values)
+
+
+def _intervals(
+    problem: Problem, values: Floats, draws: Floats, profile: WidthProfile | None
+) -> tuple[Flags, Floats, Floats]:
+    """Which parameters are identified, and the bounds that are known."""
+    lower, upper = _bootstrap_bounds(problem, values, draws)
+    span = np.array([each.upper - each.lower for each in problem.model.parameters])
+    unknown = confounded(problem, with_generic_width(problem, values))[0]
+    unknown |= upper - lower > UNINFORMATIVE_SPAN * span
+    width_bounds = None if profile is None else _width_bounds(problem, profile, lower, upper)
+    lower[unknown] = upper[unknown] = np.nan
+    if width_bounds is not None:
+        lower[WIDTH], upper[WIDTH] = width_bounds
+        unknown[WIDTH] = np.isnan(width_bounds).any()
+    return ~unknown, lower, upper
+
+
+def _bootstrap_bounds(problem: Problem, values: Floats, draws: Floats) -> tuple[Floats, Floats]:
+    lower, upper = np.full((2, len(values)), np.nan)
+    people = problem.schedule.people
+    for index in problem.free if len(draws) else ():
+        value, parameter = values[index], problem.model.parameters[index]
+        if people > 1:
+            _, low, high = widened_interval(Resampled(value, draws[:, index], people))
+        else:
+            # This rule keeps 95% between the two ends even when the draws are few.
+            low, high = np.quantile(draws[:, index], [0.025, 0.975], method="weibull")
+        lower[index] = np.clip(low, parameter.lower, value)
+        upper[index] = np.clip(high, value, parameter.upper)
+    return lower, upper
+
+
+def _width_bounds(
+    problem: Problem, profile: WidthProfile, lower: Floats, upper: Floats
+) -> tuple[float, float]:
+    low, high = profile.interval()
+    if problem.schedule.people > 1 and not np.isnan(lower[WIDTH]):
+        # The profile knows nothing of differences between people, which resampling them shows.
+        low = np.minimum(low, lower[WIDTH]) if lower[WIDTH] > NARROWEST else np.nan
+        high = np.maximum(high, upper[WIDTH]) if upper[WIDTH] < WIDEST else np.nan
+    return low, high
