@@ -1,0 +1,24 @@
+"""Models of sensorimotor learning. The names here are the public API; submodules are private."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Each name loads on first use, because torch and Lightning take seconds to import.
+_EXPORTS = {
+    "Diverged": "errors",
+    "InputError": "errors",
+}
+
+__all__ = sorted(_EXPORTS)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _EXPORTS:
+        raise AttributeError(f"module 'smtorch' has no attribute {name!r}")
+    return getattr(import_module(f"smtorch.{_EXPORTS[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

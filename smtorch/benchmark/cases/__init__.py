@@ -1,0 +1,1 @@
+"""One module per case, found by its file name."""

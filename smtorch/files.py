@@ -1,0 +1,144 @@
+"""Result files: written whole or not at all, never over an earlier result."""
+
+import json
+import os
+import re
+import secrets
+import shlex
+import subprocess
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from smtorch.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Leading apostrophes count too, so that escaping can be undone exactly.
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a temporary path, which replaces `path` only if the block succeeds."""
+    partial = path.with_name(f".{path.stem}-{secrets.token_hex(4)}.partial{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield partial
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. "
+            "Free some space or check the permissions; earlier files are intact."
+        ) from error
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {error}. Restore it from a copy.") from error
+    if not isinstance(content, dict):
+        raise InputError(f"{path} was not written by smtorch. Restore it from a copy.")
+    return content
+
+
+def escape_formula(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run. Numbers stay as they are."""
+    if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
+        return "'" + cell
+    return cell
+
+
+def unescape_formula(cell: Any) -> Any:
+    if isinstance(cell, str) and cell.startswith("'") and escape_formula(cell[1:]) == cell:
+        return cell[1:]
+    return cell
+
+
+def _map_text(table: "pd.DataFrame", function: Any) -> "pd.DataFrame":
+    mapped = table.rename(columns=function)
+    for column in mapped.select_dtypes(exclude=["number", "bool"]):
+        cells = mapped[column]
+        if any(function(cell) is not cell for cell in cells.unique()):
+            mapped[column] = cells.astype(object).map(function)
+    return mapped
+
+
+def write_csv(path: Path, table: "pd.DataFrame") -> None:
+    """Floats are written with every digit, so they read back exactly."""
+    with atomic(path) as partial:
+        _map_text(table, escape_formula).to_csv(partial, index=False, lineterminator="\n")
+
+
+def read_csv(path: Path, text: Iterable[str] = ()) -> "pd.DataFrame":
+    """Read back what `write_csv` wrote. The columns named in `text` stay text."""
+    import pandas as pd
+
+    table = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(text, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    return _map_text(table, unescape_formula)
+
+
+def new_output_folder(
+    folder: Path | str | None, results: Iterable[str], name: str = "result"
+) -> Path:
+    """Make a writable folder that holds none of `results`; without `folder`, one in outputs/."""
+    if folder is None:
+        folder = Path("outputs", f"{datetime.now():%Y%m%d-%H%M%S}-{name}-{secrets.token_hex(3)}")
+    folder = Path(folder).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to the output folder {folder}: {error.strerror}. Choose another folder."
+        ) from error
+    for result in results:
+        if (folder / result).exists():
+            raise InputError(
+                f"{folder} already holds a result ({result}). "
+                "Choose another folder, or move that one away."
+            )
+    return folder
+
+
+def check_version(found: Any, supported: int, source: Path | str) -> None:
+    """Refuse a stored file that a later release wrote."""
+    if not isinstance(found, int) or isinstance(found, bool) or found < 1:
+        raise InputError(f"{source} has no valid format_version, so smtorch did not write it.")
+    if found > supported:
+        raise InputError(
+            f"{source} has format version {found}, but this smtorch reads up to {supported}. "
+            "Upgrade smtorch to open it."
+        )
+
+
+def shell_command(*words: Path | str) -> str:
+    """A command line that can be pasted into this platform's shell."""
+    texts = [str(word) for word in words]
+    return subprocess.list2cmdline(texts) if os.name == "nt" else shlex.join(texts)

@@ -1,0 +1,66 @@
+"""Serial compiled kernels, spread over threads. Results never depend on the thread count."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numba
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_thread_limit: int | None = None
+
+
+def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
+    """Compile on first use, without the GIL. Division by zero gives inf or NaN, as in NumPy."""
+    if function is None:
+        return partial(kernel, **options)
+    options = {"nogil": True, "error_model": "numpy", **options}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
+        return numba.njit(**options)(function)
+
+
+def thread_count() -> int:
+    """Threads that this process may use. joblib gives each worker its share by OMP_NUM_THREADS."""
+    if _thread_limit is not None:
+        return _thread_limit
+    share = os.environ.get("OMP_NUM_THREADS", "")
+    return int(share) if share.isdigit() and int(share) > 0 else numba.config.NUMBA_NUM_THREADS
+
+
+@contextmanager
+def limit_threads(count: int | None) -> Iterator[None]:
+    global _thread_limit
+    previous, _thread_limit = _thread_limit, count or _thread_limit
+    try:
+        yield
+    finally:
+        _thread_limit = previous
+
+
+def map_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map`, in order, on threads. It pays only where `function` spends its time in kernels."""
+    items = list(items)
+    workers = min(thread_count(), len(items))
+    if workers <= 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(workers)
+    try:
+        yield from pool.map(function, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def spread(function: Callable[[slice], object], count: int) -> None:
+    """Call `function` on slices that share `range(count)` out evenly, one per thread."""
+    parts = max(1, min(thread_count(), count))
+    edges = [count * part // parts for part in range(parts + 1)]
+    list(map_threads(function, [slice(*pair) for pair in pairwise(edges)]))

@@ -1,0 +1,1 @@
+"""Plot style, HTML pages and terminal output."""

@@ -1,0 +1,1 @@
+"""Runs the claims' experiments and writes the report."""

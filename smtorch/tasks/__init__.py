@@ -1,0 +1,1 @@
+"""What is presented on each trial, and the error that comes back."""

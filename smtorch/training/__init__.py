@@ -1,0 +1,1 @@
+"""One run or one sweep: the Trainer, the run folder and its checkpoints."""
