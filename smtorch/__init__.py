@@ -9,6 +9,10 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "Diverged": "errors",
     "InputError": "errors",
+    "GainField": "tasks.gain_field",
+    "RBM": "models.rbm.module",
+    "read_protocol": "tables.protocol",
+    "read_trials": "tables.trials",
 }
 
 __all__ = sorted(_EXPORTS)

@@ -1,0 +1,84 @@
+"""Angles in degrees, counter-clockwise positive, whatever the file used."""
+
+import numpy as np
+
+from smtorch.errors import InputError
+from smtorch.tables.columns import Columns, Floats
+
+_LARGEST_ANGLE = 720.0
+_FULL_TURN = 2 * np.pi + 0.01
+
+
+def wrap(angles: Floats) -> Floats:
+    """Angles within -180 to 180; those already there keep every digit."""
+    return np.where(np.abs(angles) > 180, (angles + 180) % 360 - 180, angles) + 0.0
+
+
+def on_circle(targets: Floats) -> Floats:
+    """Directions from 0 up to 360, rounded so that -22.3 and 337.7 are one target."""
+    return np.round(targets % 360, 9) % 360
+
+
+def stated_unit(columns: Columns, role: str) -> str | None:
+    """The unit given by the layout or, failing that, by the file."""
+    given = {str(key): unit for key, unit in columns.layout.units.items()}
+    return given.get(role) or columns.stated_unit(role)
+
+
+def read_angles(columns: Columns, role: str) -> Floats:
+    """A column in degrees, with its sign flipped if the layout says so."""
+    angles = columns.numbers(role)
+    in_radians = stated_unit(columns, role) == "radians"
+    if in_radians:
+        angles = np.degrees(angles)
+    fix = (
+        f"If it is in degrees, use --unit {role}=degrees."
+        if in_radians
+        else "If it stands for a missing value, declare it with --missing VALUE."
+    )
+    columns.refuse(np.abs(angles) > _LARGEST_ANGLE, role, f"{{}} is over two full turns. {fix}")
+    if in_radians and role in ("target", "perturbation"):
+        # Radians are saved with few digits: 3.1416 and -3.1416 must be the same target.
+        nearest = np.round(angles * 2) / 2
+        angles = np.where(np.abs(angles - nearest) < 0.03, nearest, angles)
+    return -angles if role in columns.layout.flip else angles
+
+
+def refuse_doubtful_units(files: list[Columns], role: str) -> None:
+    """Ask for the unit where none is stated and the values look like radians or codes."""
+    unstated = [file for file in files if role in file and not stated_unit(file, role)]
+    if not unstated:
+        return
+    values = np.concatenate([file.numbers(role) for file in unstated])
+    distinct = np.unique(values[np.isfinite(values)])
+    where = f"{unstated[0].sheet.name}, column {unstated[0].header(role)!r}"
+    if role == "target" and _look_like_codes(distinct):
+        raise InputError(
+            f"{where}: the targets look like numbers ({distinct[0]:g} to {distinct[-1]:g}), not "
+            "directions. Give each its angle, as in --recode target:1=45, or use --degrees."
+        )
+    if _look_like_radians(distinct, role):
+        raise InputError(
+            f"{where}: the angles look like radians (none is beyond {np.abs(distinct).max():.3g}). "
+            f"Use --radians or --degrees for all angles, or --unit {role}=radians for this one."
+        )
+
+
+def _look_like_codes(targets: Floats) -> bool:
+    return len(targets) > 1 and targets[0] in (0, 1) and bool(np.all(np.diff(targets) == 1))
+
+
+def _look_like_radians(distinct: Floats, role: str) -> bool:
+    sizes = np.abs(distinct[distinct != 0])
+    if not len(sizes) or sizes.max() > _FULL_TURN:
+        return False
+    if role == "target":
+        return bool(np.any(sizes % 1))
+    # Clamps of 1.75 or 3.5 degrees are in use, so small is not enough: the largest must be an
+    # odd number as it stands, and a round one once converted.
+    largest = float(sizes.max())
+    degrees = np.degrees(largest)
+    return (
+        abs(largest * 20 - round(largest * 20)) > 1e-6
+        and abs(degrees * 2 - round(degrees * 2)) < 0.6
+    )

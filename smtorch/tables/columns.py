@@ -1,0 +1,162 @@
+"""A sheet's columns by role, read as numbers, flags or text."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from smtorch.errors import InputError
+from smtorch.files import unescape_formula
+from smtorch.tables.layout import Layout
+from smtorch.tables.names import assign_roles, find_columns, list_columns, unit_of
+from smtorch.tables.sheet import Sheet, as_text
+from smtorch.tables.spelling import fold, match_key, quote, squeeze, to_flag, to_number, trim
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Texts = NDArray[np.object_]
+
+_JOINABLE = ("participant", "group", "trial")
+_THOUSANDS = re.compile(r"\d{1,3}(?:[,. '\u00a0\u202f]\d{3})+")
+
+
+class Columns:
+    """The rows of a sheet that the layout keeps. Every error names a row and a column."""
+
+    def __init__(self, sheet: Sheet, layout: Layout) -> None:
+        self.sheet = sheet
+        self.layout = layout
+        self.roles, notes = assign_roles(sheet.headers, layout, sheet.name)
+        self.notes = sheet.notes + notes
+        for role, headers in self.roles.items():
+            if len(headers) > 1 and role not in _JOINABLE:
+                raise InputError(f"{role} takes one column, but was given {len(headers)}.")
+        if not len(self) and self.roles:
+            raise InputError(f"{sheet.name} has a header but no trials. Export it again.")
+        self._filter_rows()
+        self._recognise_cursor_flag()
+
+    def __len__(self) -> int:
+        return len(self.sheet.rows)
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.roles
+
+    def header(self, role: str) -> str:
+        return self.roles[role][0]
+
+    def stated_unit(self, role: str) -> str | None:
+        header = self.header(role)
+        return self.sheet.units.get(header) or unit_of(header)
+
+    def absent(self, what: str, fix: str) -> InputError:
+        return InputError(
+            f"{self.sheet.name} has no {what} column that smtorch recognises. {fix}\n"
+            + list_columns(self.sheet.headers)
+        )
+
+    def refuse(self, wrong: Mask, role: str, problem: str, header: str | None = None) -> None:
+        """Raise for the first wrong cell, if any; `{}` in the problem stands for that cell."""
+        if not wrong.any():
+            return
+        index = int(np.argmax(wrong))
+        header = header or self.header(role)
+        cell = quote(as_text(self.sheet.column(header)[index]))
+        count = int(wrong.sum())
+        others = f" (and {count - 1:,} more)" if count > 1 else ""
+        place = self.sheet.place(index, header)
+        raise InputError(f"{place}{others}: {problem.replace('{}', cell, 1)}")
+
+    def texts(self, role: str, header: str | None = None) -> Texts:
+        """The cells as trimmed text, with the layout's codes replaced."""
+        codes = {match_key(code): new for code, new in self._codes(role).items()}
+
+        def read(cell: Any) -> str:
+            text = trim(as_text(cell))
+            text = unescape_formula(text) if self.sheet.escaped else text
+            return codes.get(match_key(text), text) if codes else text
+
+        return convert(self.sheet.column(header or self.header(role)), read)
+
+    def numbers(self, role: str) -> Floats:
+        """The cells as numbers, NaN where missing."""
+        cells = self.sheet.column(self.header(role))
+        if self._codes(role):
+            cells = self.texts(role)
+        missing = {match_key(value) for value in self.layout.missing}
+        if missing:
+            cells = convert(cells, lambda cell: "" if match_key(as_text(cell)) in missing else cell)
+        numbers = cells if cells.dtype == float else convert(cells, _number).astype(float)
+        self.refuse(
+            np.isinf(numbers),
+            role,
+            "{} is not a number. Correct it, declare it with --missing VALUE, or name another "
+            f"column with --column {role}=NAME.",
+        )
+        return np.array(numbers, dtype=np.float64)
+
+    def counts(self, header: str) -> Floats:
+        """A column of trial numbers, where `1,024` is a thousand and more; inf marks text."""
+        texts = self.texts("trial", header)
+        grouped = [text for text in pd.unique(texts) if _THOUSANDS.fullmatch(text)]
+        if any(not text.endswith("000") for text in grouped):
+            plain = {text: re.sub(r"\D", "", text) for text in grouped}
+            texts = convert(texts, lambda text: plain.get(text, text))
+        return convert(texts, _number).astype(np.float64)
+
+    def flags(self, role: str, needed: Mask) -> Mask:
+        """A yes/no column, which must be filled in on the `needed` rows."""
+        flags = convert(self.texts(role), to_flag)
+        self.refuse(
+            pd.isna(flags) & needed,
+            role,
+            f"{{}} is not 0 or 1. Say what it means with --recode {role}:CODE=0, "
+            f"or ignore the column with --column {role}=",
+        )
+        return flags.astype(bool)
+
+    def _codes(self, role: str) -> dict[str, str]:
+        return next((codes for key, codes in self.layout.recode.items() if key == role), {})
+
+    def _filter_rows(self) -> None:
+        for name, values in self.layout.where.items():
+            header = find_columns(name, self.sheet.headers, self.sheet.name)[0]
+            texts = self.texts("", header)
+            # Exact matches come first: participant 007 is not participant 7.
+            chosen = np.zeros(len(self), dtype=bool)
+            for value in values:
+                exact = convert(texts, fold) == fold(value)
+                chosen |= exact if exact.any() else convert(texts, match_key) == match_key(value)
+            self.sheet.keep(chosen)
+
+    def _recognise_cursor_flag(self) -> None:
+        """A column called `cursor` is an angle in some labs, and a 0/1 flag in others."""
+        headers = [header for header in self.sheet.cells if squeeze(header) == "cursor"]
+        used = any(header in columns for header in headers for columns in self.roles.values())
+        if headers and not used and "visible" not in {*self.roles, *self.layout.columns}:
+            flags = set(convert(self.texts("visible", headers[0]), to_flag))
+            if flags == {True, False}:
+                self.roles["visible"] = headers[:1]
+
+
+def convert(cells: NDArray[Any], function: Callable[[Any], Any]) -> Texts:
+    """Apply `function` once to each distinct cell."""
+    positions, distinct = pd.factorize(cells, use_na_sentinel=False)
+    converted = np.empty(len(distinct), dtype=object)
+    converted[:] = [function(cell) for cell in distinct]
+    return converted[positions]
+
+
+def _number(cell: str | float) -> float:
+    """The cell's number, NaN if it is missing, and inf if it is neither."""
+    try:
+        return math.inf if isinstance(cell, str) and "_" in cell else float(cell)
+    except ValueError:
+        try:
+            return to_number(str(cell))
+        except ValueError:
+            return math.inf

@@ -1,0 +1,137 @@
+"""Which of a file's columns plays which role."""
+
+import re
+from collections.abc import Sequence
+
+from smtorch.errors import InputError
+from smtorch.tables.layout import Layout
+from smtorch.tables.spelling import fold, quote, squeeze
+
+# Columns that every table has without holding them.
+ORIGINS = ("file", "sheet")
+
+# For each role: the usual names, then vaguer ones that count only when no other is present.
+# The role's own name beats both. Names are squeezed, and shorn of units.
+_NAMES = {
+    "participant": (
+        "participantid participantcode participantnumber participantno subject subjectid "
+        "subjectnumber subjectnum subjectno subjectnr subj subjid subjnum subid sn person "
+        "personid pid ppid prolificpid prolificid",
+        "id sub pp ppt",
+    ),
+    "trial": (
+        "trialno trialnr trialnum trialnumber trialn trialindex trialidx trialid trialcount tn",
+        "trials",
+    ),
+    "target": (
+        "targetangle targetang targetdirection targetdir targettheta tgt tgtangle tgtang "
+        "tgtdir ti aimingtarget",
+        "targets targetlocation targetloc targetposition targetpos",
+    ),
+    "perturbation": (
+        "rotation rotationangle rotationsize cursorrotation rot rotangle ri pert perturb "
+        "perturbationangle perturbationsize",
+        "rotations perturbations clampangle clampsize",
+    ),
+    "feedback": ("feedbacktype fbtype fb cursorfeedback", "trialtype"),
+    "clamp": ("clampi clamped isclamp isclamped errorclamp clamptrial clampflag", ""),
+    "visible": ("fbi cursorvisible showcursor cursoron cursorshown feedbackon vision", ""),
+    "hand": (
+        "handangle handang handtheta handdirection handdir handdeviation handdev reachdev "
+        "reachdeviation reachangle reachdirection",
+        "ha deviation angulardeviation handangles reachdevs",
+    ),
+    "aim": ("aimingdeviation aimangle aimingangle aimreport reportedaim", ""),
+}
+_RANKS = {
+    name: (role, rank)
+    for role, tiers in _NAMES.items()
+    for rank, tier in enumerate((role, *tiers))
+    for name in tier.split()
+}
+_UNIT = re.compile(r"(?:^|[\W_]+)(?:in )?(?:(rad|rads|radians?)|deg|degs|degrees?|\u00b0)\W*$")
+
+
+def unit_of(header: str) -> str | None:
+    """The unit that a header such as `hand (rad)` states."""
+    match = _UNIT.search(_words(header))
+    if not match:
+        return None
+    return "radians" if match[1] else "degrees"
+
+
+def role_of(header: str) -> tuple[str, int] | None:
+    """The role that a header is commonly used for, and how sure that is (0 is surest)."""
+    return _RANKS.get(_stem(header))
+
+
+def _words(header: str) -> str:
+    return fold(re.sub(r"(?<=[a-z])(?=Deg|Rad)", " ", header))
+
+
+def _stem(header: str) -> str:
+    return squeeze(_UNIT.sub("", _words(header)))
+
+
+class Vocabulary:
+    """The headers worth keeping: common names, and those that the layout mentions."""
+
+    def __init__(self, layout: Layout) -> None:
+        names = [name for names in layout.columns.values() for name in names] + list(layout.where)
+        parts = [part for name in names for part in (name, *name.split("+"))]
+        self._named = {_stem(part) for part in parts}
+
+    def knows(self, header: str) -> bool:
+        stem = _stem(header)
+        return bool(header) and (stem in _RANKS or stem in self._named or stem == "cursor")
+
+    def count(self, headers: Sequence[str]) -> int:
+        """How many different headers are known: the evidence that a row is the header."""
+        return len({_stem(header) for header in headers if self.knows(header)})
+
+
+def find_columns(name: str, headers: Sequence[str], where: str) -> list[str]:
+    """The header that a user means by `name`, or the headers meant by `first+second`."""
+    for spell in (str, fold, squeeze, _stem):
+        found = [header for header in headers if spell(header) == spell(name) != ""]
+        if len(found) > 1:
+            raise InputError(f"{where} has {len(found)} columns named {quote(name)}. Rename one.")
+        if found:
+            return found
+    if fold(name) in ORIGINS:
+        return [fold(name)]
+    if "+" in name.strip("+"):
+        return [find_columns(part, headers, where)[0] for part in name.split("+")]
+    raise InputError(f"{where} has no column {quote(name)}. {list_columns(headers)}")
+
+
+def list_columns(headers: Sequence[str], most: int = 30) -> str:
+    named = [quote(header) for header in headers if header]
+    return f"Its columns are {', '.join(named[:most])}{', ...' if len(named) > most else ''}."
+
+
+def assign_roles(
+    headers: Sequence[str], layout: Layout, where: str
+) -> tuple[dict[str, list[str]], list[str]]:
+    """The columns for each role, and notes on candidates that were passed over."""
+    roles: dict[str, list[str]] = {
+        role: [column for name in names for column in find_columns(name, headers, where)]
+        for role, names in layout.columns.items()
+    }
+    if roles.get("cursor"):
+        roles["hand"] = []
+    taken = {column for role, columns in roles.items() if role != "group" for column in columns}
+    candidates: dict[str, list[tuple[int, str]]] = {}
+    for header in headers:
+        if (found := role_of(header)) and found[0] not in roles and header not in taken:
+            candidates.setdefault(found[0], []).append((found[1], header))
+    notes = []
+    for role, ranked in candidates.items():
+        (rank, best), *others = sorted(ranked, key=lambda candidate: candidate[0])
+        if others and role != "aim":
+            rival = f"{quote(best)} and {quote(others[0][1])} could each be the {role}"
+            if others[0][0] == rank:
+                raise InputError(f"{where}: {rival}. Choose with --column {role}=NAME.")
+            notes.append(f"{rival}; the first was used. --column {role}=NAME chooses another.")
+        roles[role] = [best]
+    return {role: columns for role, columns in roles.items() if columns}, notes

@@ -1,0 +1,189 @@
+"""A table as its file holds it, and how to find one among titles, blanks and footers."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from smtorch.errors import InputError
+from smtorch.tables.names import Vocabulary, unit_of
+from smtorch.tables.spelling import fold, trim
+
+MOST_ROWS = 5_000_000
+HEADER_SEARCH_ROWS = 100
+_SUMMARY_WORDS = ("total", "totals", "sum", "mean", "average")
+
+Row = tuple[int, Sequence[str]]
+
+
+@dataclass
+class Sheet:
+    """One table from a file, with cells not yet interpreted.
+
+    Attributes:
+        name: How messages refer to it.
+        headers: Every column's name, in order.
+        cells: The columns that may matter: floats where the file stores numbers, else text.
+        rows: For each row, its number as the user sees it.
+        origin: The values of the implied columns, `file` and `sheet`.
+        units: Units stated in a row under the header.
+        row_word: What a message calls a row.
+        escaped: Whether text may carry the escape that keeps spreadsheets from running it.
+    """
+
+    name: str
+    headers: list[str]
+    cells: dict[str, NDArray[Any]]
+    rows: NDArray[Any]
+    origin: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    row_word: str = "row"
+    escaped: bool = False
+
+    def column(self, header: str) -> NDArray[Any]:
+        if header in self.cells:
+            return self.cells[header]
+        return np.full(len(self.rows), self.origin.get(header, self.name), dtype=object)
+
+    def keep(self, chosen: NDArray[np.bool_]) -> None:
+        self.cells = {header: cells[chosen] for header, cells in self.cells.items()}
+        self.rows = self.rows[chosen]
+
+    def place(self, index: int, header: str | None = None) -> str:
+        """Where a cell is, for a message."""
+        column = f", column {header!r}" if header else ""
+        return f"{self.name}, {self.row_word} {self.rows[index]}{column}"
+
+
+def as_text(value: object) -> str:
+    """A stored value as a person would type it: participant 7.0 is `7`."""
+    if isinstance(value, str):
+        return value
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, float | np.floating):
+        number = float(value)
+        if math.isnan(number):
+            return ""
+        return str(int(number)) if number.is_integer() else repr(number)
+    return str(value)
+
+
+def as_cells(values: Any) -> NDArray[Any]:
+    """A stored column as floats if it holds floats, and otherwise as text."""
+    array = np.asarray(values)
+    if array.dtype.kind == "f":
+        return array.astype(np.float64)
+    return np.array([as_text(value) for value in np.asarray(values, dtype=object)], dtype=object)
+
+
+def sheet_from_frame(frame: pd.DataFrame, vocabulary: Vocabulary) -> Sheet:
+    """A data frame as a sheet; messages give rows by their position, from 1."""
+    index_names = [name for name in frame.index.names if name and name not in frame.columns]
+    if index_names:
+        frame = frame.reset_index(level=index_names)
+    headers = [trim(str(header)) for header in frame.columns]
+    cells = {
+        header: as_cells(frame.iloc[:, position])
+        for position, header in enumerate(headers)
+        if vocabulary.knows(header)
+    }
+    sheet = Sheet("The data frame", headers, cells, np.arange(1, len(frame) + 1), {"file": "1"})
+    sheet.keep(frame.notna().any(axis=1).to_numpy())
+    return sheet
+
+
+def header_evidence(cells: Sequence[str], vocabulary: Vocabulary) -> tuple[int, int]:
+    """Known names, then words of any kind. One known name is no evidence: `clamp` is data too."""
+    words = [cell for cell in map(trim, cells) if cell and not re.match(r"[-+.]?\d", cell)]
+    known = vocabulary.count(words)
+    return (known if known > 1 else 0), len(words)
+
+
+def find_header(rows: Sequence[Row], vocabulary: Vocabulary) -> tuple[int, tuple[int, int]]:
+    """The position of the first row that looks most like a header, and its evidence."""
+    evidence = [header_evidence(cells, vocabulary) for _, cells in rows] or [(0, 0)]
+    return evidence.index(max(evidence)), max(evidence)
+
+
+def sheet_from_rows(
+    name: str, rows: Iterable[Row], vocabulary: Vocabulary, aligned: bool = False
+) -> Sheet:
+    """The table within rows of text, keeping only the columns that may matter.
+
+    In `aligned` rows a cell cannot have slipped sideways, so any beyond the header are remarks.
+    """
+    filled = (row for row in rows if not _is_filler(row[1]))
+    start = list(itertools.islice(filled, HEADER_SEARCH_ROWS))
+    if not start:
+        raise InputError(f"{name} holds no table. Save or export it again.")
+    position, _ = find_header(start, vocabulary)
+    header_row, header_cells = start[position]
+    headers = [trim(cell) for cell in header_cells]
+    body = start[position + 1 :]
+    sheet = Sheet(name, headers, {}, np.empty(0))
+    if position:
+        sheet.notes.append(f"{name}: the header is row {header_row}; rows above it were skipped.")
+    if body and _is_units_row(body[0][1]):
+        units = zip(headers, map(unit_of, body.pop(0)[1]), strict=False)
+        sheet.units = {header: unit for header, unit in units if unit}
+    data = (row for row in itertools.chain(body, filled) if row[1] != header_cells)
+    if aligned:
+        data = ((number, cells[: len(headers)]) for number, cells in data)
+        data = (row for row in data if not _is_filler(row[1]))
+    _fill(sheet, data, vocabulary)
+    return sheet
+
+
+def _is_filler(cells: Sequence[str]) -> bool:
+    """An empty row, or a comment. A row of data may also start with #, but has more cells."""
+    first = trim(cells[0]) if cells else ""
+    if first and not first.startswith(("#", "```")):
+        return False
+    return not any(map(trim, cells[1:]))
+
+
+def _is_units_row(cells: Sequence[str]) -> bool:
+    return any(map(unit_of, cells)) and not any(re.search(r"\d", cell) for cell in cells)
+
+
+def _fill(sheet: Sheet, rows: Iterable[Row], vocabulary: Vocabulary) -> None:
+    width = len(sheet.headers)
+    kept: dict[int, list[str]] = {
+        position: [] for position, header in enumerate(sheet.headers) if vocabulary.knows(header)
+    }
+    numbers: list[int] = []
+    last_two = ("", "")
+    shared: dict[str, str] = {}
+    for number, cells in rows:
+        if len(cells) != width:
+            cells = _fit_to_header(cells, width, f"{sheet.name}, row {number}")
+        for position, column in kept.items():
+            cell = cells[position]
+            # Short cells repeat, so sharing them keeps a large file small in memory.
+            column.append(shared.setdefault(cell, cell) if len(cell) < 8 else cell)
+        numbers.append(number)
+        last_two = (last_two[1], cells[0] or next(filter(None, cells)))
+        if len(numbers) > MOST_ROWS:
+            raise InputError(f"{sheet.name} has over {MOST_ROWS:,} rows, the limit. Split it.")
+    sheet.rows = np.array(numbers, dtype=np.int64)
+    sheet.cells = {sheet.headers[at]: np.array(cells, dtype=object) for at, cells in kept.items()}
+    if fold(last_two[1]) in _SUMMARY_WORDS and last_two[0] != last_two[1]:
+        sheet.notes.append(f"{sheet.place(-1)} is a summary ({last_two[1]}) and was skipped.")
+        sheet.keep(sheet.rows != numbers[-1])
+
+
+def _fit_to_header(cells: Sequence[str], width: int, place: str) -> Sequence[str]:
+    if any(map(trim, cells[width:])):
+        raise InputError(
+            f"{place} has {len(cells)} cells, but the header has {width}. "
+            "Put quotes around any cell that holds the separator, such as a decimal comma."
+        )
+    return [*cells, *[""] * (width - len(cells))]
