@@ -9,6 +9,7 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "Diverged": "errors",
     "InputError": "errors",
+    "LWPR": "models.lwpr.estimator",
     "GainField": "tasks.gain_field",
     "RBM": "models.rbm.module",
     "read_protocol": "tables.protocol",
