@@ -1,0 +1,14 @@
+# @package _global_
+# A small RBM that trains in a moment: smtorch train experiment=rbm_smoke
+defaults:
+  - override /model: rbm
+
+model:
+  neurons: 24
+  batch_size: 40
+  readout: iterated
+  readout_steps: 120
+task:
+  epochs: 120
+  patterns: 91
+  heldout_patterns: 100

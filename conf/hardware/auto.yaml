@@ -1,0 +1,3 @@
+device: auto
+backend: auto  # compiled on a CPU, torch on a GPU
+threads: null  # By default every core, or this worker's share of them.

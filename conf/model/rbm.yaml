@@ -1,0 +1,20 @@
+# @package _global_
+# De Filippo De Grazia et al. (2012). docs/papers/rbm.md gives each setting's meaning and source.
+defaults:
+  - override /task: gain_field
+
+model:
+  _target_: smtorch.RBM
+  neurons: 250
+  learning_rate: 0.05
+  batch_size: 260
+  momentum: 0.9
+  initial_momentum: 0.5
+  weight_decay: 2.0e-4
+  initial_weight_sd: 0.1
+  sample_visible: false
+  sparsity_cost: 0.0
+  sparsity_target: 0.1
+  readout: closed_form  # or iterated
+  readout_steps: 3000
+  dtype: float32

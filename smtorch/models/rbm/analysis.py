@@ -1,0 +1,243 @@
+"""Motor error and gain modulation of one network, as tables and numbers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import torch
+from scipy.special import expit
+
+from smtorch.models.rbm import readout
+from smtorch.tasks.gain_field import (
+    MOTOR_GRID,
+    POSTURAL_VARIABLES,
+    POSTURES,
+    RETINAL_TARGETS,
+    RETINAL_UNITS,
+    GainField,
+)
+
+GMI_COLUMNS = tuple("gmi_" + variable.replace(" ", "_") for variable in POSTURAL_VARIABLES)
+EYE_X, HAND_X = 0, 2
+SHOWN_POSTURES = (0, 6, 12)  # -18, 0 and 18 degrees
+PAPER_SHARES = {"saturated": 0.10, "none": 0.09, "eye": 0.26, "hand": 0.19, "both": 0.34}
+GMI_THRESHOLD = 0.5  # The paper's. The four limits below are ours.
+SATURATED_MEAN = 0.9
+SILENT_PEAK = 0.1
+VISUAL_PEAK = 0.2
+VISUAL_CONTRAST = 0.5
+RUNAWAY_WEIGHT = 10.0  # Sound training keeps every weight below about 3.
+
+Features = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Network:
+    task: GainField
+    patterns: np.ndarray
+    weights: np.ndarray
+    visible_bias: np.ndarray
+    hidden_bias: np.ndarray
+    readout_weights: np.ndarray
+
+    def hidden(self, patterns: np.ndarray) -> np.ndarray:
+        return expit(self.task.encode(patterns) @ self.weights + self.hidden_bias)
+
+    def untrained(self, weights: np.ndarray) -> "Network":
+        biases = {"visible_bias": 0 * self.visible_bias, "hidden_bias": 0 * self.hidden_bias}
+        return replace(self, weights=weights, **biases)
+
+    def fields(self, *variables: int) -> np.ndarray:
+        """Activity as `variables` run over POSTURES, with the others at each unit's best.
+
+        The axes are one per variable, then the retinal target, then the unit. Activity rises
+        with the summed input, so each variable's best value is that of its largest input.
+        """
+        posture_weights = self.weights[RETINAL_UNITS:].reshape(4, -1, self.weights.shape[1])
+        postural = self.task.posture_code(POSTURES) @ posture_weights
+        retinal = self.task.retina_code(RETINAL_TARGETS) @ self.weights[:RETINAL_UNITS]
+        best = postural.max(axis=1)
+        total = retinal + self.hidden_bias + best.sum(axis=0)
+        for variable in reversed(variables):
+            change = postural[variable] - best[variable]
+            total = total + np.expand_dims(change, tuple(range(1, total.ndim)))
+        return expit(total)
+
+
+def _contrast(values: np.ndarray) -> np.ndarray:
+    """1 - min / max down the first axis; 0 for a unit that is never active."""
+    most = values.max(axis=0)
+    return 1 - np.divide(values.min(axis=0), most, out=np.ones_like(most), where=most > 0)
+
+
+def gain_modulation(network: Network) -> np.ndarray:
+    """The gain modulation index, shaped (4 postural variables, units)."""
+    return np.array([_contrast(network.fields(variable).sum(axis=1)) for variable in range(4)])
+
+
+def unit_table(network: Network) -> pd.DataFrame:
+    gmi, activity = gain_modulation(network), network.hidden(network.patterns)
+    eye, hand = (gmi > GMI_THRESHOLD).reshape(2, 2, -1).any(axis=1)
+    saturated = activity.mean(axis=0) > SATURATED_MEAN
+    field = network.fields()
+    visual = (field.max(axis=0) > VISUAL_PEAK) & (_contrast(field) > VISUAL_CONTRAST)
+    kind = np.select(
+        [saturated, eye & hand, eye, hand], ["saturated", "both", "eye", "hand"], "none"
+    )
+    return pd.DataFrame(
+        {
+            **dict(zip(GMI_COLUMNS, gmi, strict=True)),
+            "mean_activity": activity.mean(axis=0),
+            "class": kind,
+            "silent": activity.max(axis=0) <= SILENT_PEAK,
+            "visual": visual,
+            "gain_field": visual & (eye | hand) & ~saturated,
+        }
+    )
+
+
+def class_shares(units: pd.DataFrame) -> pd.DataFrame:
+    """The share of each class, as mean and SD over runs, beside the paper's."""
+    shares = pd.crosstab(units["run"], units["class"], normalize="index")
+    shares = shares.reindex(columns=list(PAPER_SHARES), fill_value=0.0)
+    table = {"share": shares.mean(), "sd": shares.std(), "paper": pd.Series(PAPER_SHARES)}
+    return pd.DataFrame(table).rename_axis("class").reset_index()
+
+
+def centre_of_mass(maps: np.ndarray) -> np.ndarray:
+    # Negative outputs stay: clipping them would stop the side lobes from cancelling.
+    return maps @ MOTOR_GRID / maps.sum(axis=-1, keepdims=True)
+
+
+def peak(maps: np.ndarray) -> np.ndarray:
+    return MOTOR_GRID[maps.argmax(axis=-1)]
+
+
+def fit_readout(network: Network, features: Features, steps: int) -> np.ndarray:
+    pair = features(network.patterns), network.task.motor_map(network.patterns)
+    inputs, maps = (readout.centred(torch.from_numpy(values)) for values in pair)
+    return readout.closed_form(inputs, maps, steps)[0].numpy()
+
+
+def produced_maps(
+    network: Network, features: Features, weights: np.ndarray, patterns: np.ndarray
+) -> np.ndarray:
+    inputs = features(patterns) - features(network.patterns).mean(axis=0)
+    return inputs @ weights + network.task.motor_map(network.patterns).mean(axis=0)
+
+
+def motor_errors(
+    network: Network, features: Features, weights: np.ndarray, heldout: np.ndarray
+) -> dict[str, float]:
+    errors = {}
+    for prefix, patterns in (("", network.patterns), ("heldout_", heldout)):
+        maps = produced_maps(network, features, weights, patterns)
+        for name, decode in (("motor", centre_of_mass), ("peak", peak)):
+            miss = decode(maps) - network.task.motor_target(patterns)
+            errors[f"{prefix}{name}_error_deg"] = float(np.hypot(*miss.T).mean())
+    return errors
+
+
+def reconstruction_error(network: Network) -> float:
+    """Mean squared error of a reconstruction from probabilities, with no sampling."""
+    rebuilt = expit(network.hidden(network.patterns) @ network.weights.T + network.visible_bias)
+    return float(np.mean((rebuilt - network.task.encode(network.patterns)) ** 2))
+
+
+def measure(
+    network: Network, initial_weights: np.ndarray, heldout: np.ndarray, readout_steps: int
+) -> dict[str, float]:
+    """Every metric, with the two controls: the untrained RBM and the raw input."""
+    untrained = network.untrained(initial_weights)
+    results = motor_errors(network, network.hidden, network.readout_weights, heldout)
+    for control, features in (("untrained", untrained.hidden), ("raw_input", network.task.encode)):
+        weights = fit_readout(network, features, readout_steps)
+        errors = motor_errors(network, features, weights, heldout)
+        results |= {f"{control}_{name}": error for name, error in errors.items()}
+    units = unit_table(network)
+    flags = {kind: units["class"] == kind for kind in PAPER_SHARES}
+    flags["modulated"] = units["class"].isin(["eye", "hand", "both"])
+    flags |= {kind: units[kind] for kind in ("silent", "visual", "gain_field")}
+    flags["untrained_gain_field"] = unit_table(untrained)["gain_field"]
+    results |= {f"{kind}_share": float(flag.mean()) for kind, flag in flags.items()}
+    results["reconstruction_error"] = reconstruction_error(network)
+    results["untrained_reconstruction_error"] = reconstruction_error(untrained)
+    return results
+
+
+def error_table(metrics: Mapping[str, float]) -> pd.DataFrame:
+    sources = {"trained RBM": "", "untrained RBM": "untrained_", "raw input": "raw_input_"}
+    table = {"motor error (deg), training / held-out": list(sources)}
+    for title, decoder in (("centre of mass", "motor"), ("peak", "peak")):
+        table[title] = [
+            " / ".join(
+                f"{metrics[f'{source}{s}{decoder}_error_deg']:.2f}" for s in ("", "heldout_")
+            )
+            for source in sources.values()
+        ]
+    return pd.DataFrame(table)
+
+
+def class_table(metrics: Mapping[str, float]) -> pd.DataFrame:
+    kinds = [*PAPER_SHARES, "silent", "visual", "gain_field"]
+    ours = ["ours", *(f"{100 * metrics[f'{kind}_share']:.1f}" for kind in kinds)]
+    theirs = ["paper", *(f"{100 * share:.0f}" for share in PAPER_SHARES.values()), "", "", ""]
+    return pd.DataFrame([ours, theirs], columns=["units (%)", *kinds])
+
+
+def _example(network: Network, *variables: int) -> pd.DataFrame:
+    """The field of the visual unit that `variables` modulate most, in long form."""
+    units = unit_table(network)
+    score = units[[GMI_COLUMNS[variable] for variable in variables]].min(axis=1)
+    unit = int((score + units["visual"]).idxmax())  # A GMI is below 1, so visual units come first.
+    fields = network.fields(*variables)[..., unit]
+    panels = [
+        pd.DataFrame(
+            {
+                "unit": unit,
+                "visual": units["visual"][unit],
+                "gmi": score[unit],
+                **{POSTURAL_VARIABLES[v]: POSTURES[i] for v, i in zip(variables, at, strict=True)},
+                "x": RETINAL_TARGETS[:, 0],
+                "y": RETINAL_TARGETS[:, 1],
+                "activity": fields[at],
+            }
+        )
+        for at in np.ndindex(fields.shape[:-1])
+        if all(index in SHOWN_POSTURES for index in at)
+    ]
+    return pd.concat(panels, ignore_index=True)
+
+
+def single_fields(network: Network) -> pd.DataFrame:
+    """The paper's Fig 5: one unit across eye positions, and one across hand positions."""
+    return pd.concat([_example(network, EYE_X), _example(network, HAND_X)], ignore_index=True)
+
+
+def combined_field(network: Network) -> pd.DataFrame:
+    """The paper's Fig 6: one unit across both."""
+    return _example(network, EYE_X, HAND_X)
+
+
+@dataclass(frozen=True)
+class MotorMap:
+    kind: str
+    wanted: np.ndarray
+    produced: np.ndarray
+    positions: dict[str, np.ndarray]
+
+
+def example_maps(network: Network, heldout: np.ndarray) -> list[MotorMap]:
+    """The first two training and held-out patterns, unselected."""
+    examples = []
+    for kind, patterns in (("training", network.patterns[:2]), ("held-out", heldout[:2])):
+        maps = produced_maps(network, network.hidden, network.readout_weights, patterns)
+        for pattern, produced in zip(patterns, maps, strict=True):
+            positions = {
+                "target": network.task.motor_target(pattern),
+                "centre of mass": centre_of_mass(produced),
+                "peak": peak(produced),
+            }
+            examples.append(MotorMap(kind, network.task.motor_map(pattern), produced, positions))
+    return examples

@@ -1,0 +1,222 @@
+"""A restricted Boltzmann machine trained by CD-1, then a linear readout trained on top of it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import torch
+from matplotlib.figure import Figure
+from torch import Tensor
+
+from smtorch.models.base import Learner
+from smtorch.models.curve import Curve, bin_edges
+from smtorch.models.rbm import analysis, plots, readout
+from smtorch.models.rbm.kernel import Epochs
+from smtorch.models.rbm.settings import RBMSettings
+from smtorch.parallel import map_threads, single_threaded_blas
+from smtorch.tasks.gain_field import MOTOR_GRID, VISIBLE_UNITS, GainField, code_indices
+
+LEARNED = ("weights", "visible_bias", "hidden_bias")
+
+
+def contrastive_divergence(
+    v0: Tensor, W: Tensor, b: Tensor, c: Tensor, noise: Tensor, visible_noise: Tensor | None = None
+) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    """One Gibbs step from the data `v0`, given uniform noise. Returns h0, v1, h1 and the
+    difference of correlations that drives W."""
+    h0 = torch.sigmoid(v0 @ W + c)
+    s = (noise < h0).to(h0.dtype)
+    v1 = torch.sigmoid(s @ W.mT + b)
+    if visible_noise is not None:
+        v1 = (visible_noise < v1).to(v1.dtype)
+    h1 = torch.sigmoid(v1 @ W + c)
+    return h0, v1, h1, (v0.mT @ h0 - v1.mT @ h1) / v0.shape[-2]
+
+
+class RBM(Learner[RBMSettings, GainField]):
+    """Learns the joint code of retina, eye and hand without supervision, and grows gain fields."""
+
+    name = "rbm"
+    settings_type = RBMSettings
+    tasks = (GainField,)
+    unit = "epoch"
+    snapshots = 4
+
+    weights: Tensor  # (runs, visible, neurons)
+    visible_bias: Tensor  # (runs, 1, visible)
+    hidden_bias: Tensor  # (runs, 1, neurons)
+    weights_velocity: Tensor
+    visible_bias_velocity: Tensor
+    hidden_bias_velocity: Tensor
+    readout_weights: Tensor  # (runs, neurons, motor units)
+    visible: Tensor  # (runs, patterns, visible)
+
+    def build(self) -> None:
+        runs, neurons = self.runs, self.settings.neurons
+        self.patterns = self.task.training_set(self.seed, runs)
+        self.add_constant("visible", self.task.encode(self.patterns))
+        biases = np.zeros((runs, 1, VISIBLE_UNITS)), np.zeros((runs, 1, neurons))
+        for name, values in zip(LEARNED, (self._initial_weights(), *biases), strict=True):
+            self.add_state(name, values)
+            self.add_state(f"{name}_velocity", np.zeros_like(values))
+        self.add_state("readout_weights", np.zeros((runs, neurons, len(MOTOR_GRID))))
+        self.reconstruction = Curve(
+            runs,
+            bin_edges(self.task.epochs),
+            "Squared error of a CD-1 reconstruction",
+            "epoch",
+            True,
+        )
+        self.readout_error = Curve(
+            runs, bin_edges(self.settings.readout_steps), "Squared error of the motor map", "step"
+        )
+
+    def _initial_weights(self) -> np.ndarray:
+        spread = self.settings.initial_weight_sd
+        return spread * self.draws("weights").normal(VISIBLE_UNITS, self.settings.neurons)
+
+    def memory_bytes(self) -> float:
+        neurons, patterns = self.settings.neurons, self.task.patterns
+        per_unit = 4 * VISIBLE_UNITS + 2 * len(MOTOR_GRID) + 6 * patterns
+        per_run = neurons * per_unit + 3 * patterns * len(MOTOR_GRID)
+        testing = 5 * (self.task.heldout_patterns + patterns) * (len(MOTOR_GRID) + neurons)
+        solving = 4 * neurons**2 + 3 * neurons * self.settings.readout_steps
+        return 8 * (self.runs * per_run + testing + solving)
+
+    @property
+    def length(self) -> int:
+        iterated = self.settings.readout == "iterated"
+        return self.task.epochs + (self.settings.readout_steps if iterated else 1)
+
+    def block_from(self, start: int) -> range:
+        phase_end = self.task.epochs if start < self.task.epochs else self.length
+        # The torch backend holds a whole block's noise in memory.
+        size = 50 if self.backend == "compiled" else max(1, 10 // self.runs)
+        return range(start, min(start + size, phase_end))
+
+    def learn_torch(self, block: range) -> None:
+        if block.start >= self.task.epochs:
+            self._learn_readout(block)
+            return
+        settings, patterns = self.settings, self.task.patterns
+        orders = self.tensor(self.draws("order").permutations(patterns, block))
+        noise = self.tensor(self.draws("hidden").uniform(block, patterns, settings.neurons))
+        visible_noise = None
+        if settings.sample_visible:
+            visible_noise = self.tensor(
+                self.draws("visible").uniform(block, patterns, VISIBLE_UNITS)
+            )
+        errors = self.visible.new_zeros(self.runs, len(block))
+        for step, epoch in enumerate(block):
+            shuffled = self.visible.take_along_dim(orders[:, step, :, None], dim=1)
+            for first in range(0, patterns, settings.batch_size):
+                rows = slice(first, first + settings.batch_size)
+                errors[:, step] += self._update(
+                    shuffled[:, rows],
+                    noise[:, step, rows],
+                    None if visible_noise is None else visible_noise[:, step, rows],
+                    settings.momentum_at(epoch),
+                )
+        self.reconstruction.record(errors / (patterns * VISIBLE_UNITS))
+
+    def _update(
+        self, v0: Tensor, noise: Tensor, visible_noise: Tensor | None, momentum: float
+    ) -> Tensor:
+        settings = self.settings
+        W, b, c = self.weights, self.visible_bias, self.hidden_bias
+        h0, v1, h1, correlation = contrastive_divergence(v0, W, b, c, noise, visible_noise)
+        sparsity = settings.sparsity_cost * (settings.sparsity_target - h0)
+        for value, velocity, gradient in (
+            (W, self.weights_velocity, correlation - settings.weight_decay * W),
+            (b, self.visible_bias_velocity, (v0 - v1).mean(dim=1, keepdim=True)),
+            (c, self.hidden_bias_velocity, (h0 - h1 + sparsity).mean(dim=1, keepdim=True)),
+        ):
+            velocity.mul_(momentum).add_(settings.learning_rate * gradient)
+            value += velocity
+        return (v0 - v1).square().sum(dim=(1, 2))
+
+    def learn_compiled(self, block: range) -> None:
+        if block.start >= self.task.epochs:
+            self._learn_readout(block)
+            return
+        orders = self.draws("order").permutations(self.task.patterns, block)
+        keys = np.stack([self.draws("hidden").keys, self.draws("visible").keys], axis=1)
+        codes = code_indices(self.patterns)
+        names = [*LEARNED, *(f"{name}_velocity" for name in LEARNED)]
+
+        def learn(run: int) -> np.ndarray:
+            state = [self.get_buffer(name)[run].numpy() for name in names]
+            epochs = Epochs(self.settings, self.task, state, self.visible[run].numpy(), codes[run])
+            return epochs.learn(block, orders[run], keys[run])
+
+        with single_threaded_blas():
+            self.reconstruction.record(np.array(list(map_threads(learn, range(self.runs)))))
+
+    def _learn_readout(self, block: range) -> None:
+        features = readout.centred(self(self.visible))
+        maps = readout.centred(self.tensor(self.task.motor_map(self.patterns)))
+        if self.settings.readout == "iterated":
+            rate = readout.stable_rate(features)
+            errors = [readout.delta_step(self.readout_weights, features, maps, rate) for _ in block]
+            self.readout_error.record(torch.stack(errors, dim=1))
+        else:
+            steps = self.settings.readout_steps
+            solved = [readout.closed_form(*run, steps) for run in zip(features, maps, strict=True)]
+            weights, curves = map(torch.stack, zip(*solved, strict=True))
+            self.readout_weights.copy_(weights)
+            self.readout_error.record(curves)
+
+    def forward(self, visible: Tensor) -> Tensor:
+        """Hidden probabilities, shaped (runs, patterns, neurons)."""
+        return torch.sigmoid(visible @ self.weights + self.hidden_bias)
+
+    def check_finite(self, weights: bool = False) -> None:
+        super().check_finite(weights or self.position == self.task.epochs)
+        # Saturated sigmoids stay finite however wild the steps, so look at the error too.
+        errors = self.reconstruction.values()
+        if self.position == self.task.epochs >= 20 and (errors[:, -1] > 0.9 * errors[:, 0]).any():
+            if (self.weights.abs().amax(dim=(1, 2)) > analysis.RUNAWAY_WEIGHT).any():
+                raise self.diverged("its weights ran away while its reconstruction stayed poor")
+
+    def networks(self) -> list[analysis.Network]:
+        """Each run as float64 arrays, ready for analysis."""
+        state = [self.get_buffer(name).cpu().double().numpy() for name in LEARNED]
+        readouts = self.readout_weights.cpu().double().numpy()
+        return [
+            analysis.Network(
+                self.task, self.patterns[run], *(part[run] for part in state), readouts[run]
+            )
+            for run in range(self.runs)
+        ]
+
+    def measure(self) -> Mapping[str, np.ndarray]:
+        heldout = self.task.heldout_sets(self.seed, self.runs)
+        with single_threaded_blas():
+            rows = [
+                analysis.measure(*run, self.settings.readout_steps)
+                for run in zip(self.networks(), self._initial_weights(), heldout, strict=True)
+            ]
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        units = {run: analysis.unit_table(network) for run, network in enumerate(self.networks())}
+        return {"units": pd.concat(units, names=["run", "unit"]).reset_index()}
+
+    def summary(self, metrics: Mapping[str, float]) -> list[pd.DataFrame]:
+        return [analysis.error_table(metrics), analysis.class_table(metrics)]
+
+    def histograms(self) -> Mapping[str, Tensor]:
+        return {name: self.get_buffer(name) for name in LEARNED}
+
+    def draw_tuning(self) -> Figure:
+        return plots.single_fields(analysis.single_fields(self.networks()[0]))
+
+    def draw(self) -> dict[str, Figure]:
+        network, units = self.networks()[0], self.tables()["units"]
+        heldout = self.task.heldout_sets(self.seed, 1)[0]
+        return {
+            "gain_modulation": plots.gmi_histograms(units),
+            "unit_classes": plots.class_shares(analysis.class_shares(units)),
+            "combined_field": plots.combined_field(analysis.combined_field(network)),
+            "motor_maps": plots.motor_maps(analysis.example_maps(network, heldout)),
+        }
