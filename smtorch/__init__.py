@@ -12,6 +12,11 @@ _EXPORTS = {
     "LWPR": "models.lwpr.estimator",
     "GainField": "tasks.gain_field",
     "RBM": "models.rbm.module",
+    "FitResult": "fitting.result",
+    "example_trials": "fitting.synthetic",
+    "fit": "fitting.analysis",
+    "load_fit": "fitting.storage",
+    "simulate": "fitting.synthetic",
     "read_protocol": "tables.protocol",
     "read_trials": "tables.trials",
 }

@@ -94,7 +94,7 @@ def fit_person(
     models: Iterable[str],
     *,
     fixed: Mapping[str, float] | None = None,
-    effort: Effort = Effort(),  # noqa: B008 (frozen)
+    effort: Effort = Effort(),
     seed: int = 0,
 ) -> dict[str, ModelFit]:
     """Each model's fit to `hand`, which is NaN on missing trials."""

@@ -124,10 +124,14 @@ def bootstrap_generalisation(fit: StateSpaceFit, draws: int = 200, seed: int = 0
 
 
 def pool_estimates(estimates: ArrayLike, sds: ArrayLike) -> Pooled:
-    """Pool [person, separation] estimates over people, weighted by their bootstrap precision."""
-    precision = 1.0 / np.maximum(np.asarray(sds, dtype=float), 1e-12) ** 2
-    total = precision.sum(axis=0)
-    return Pooled((precision * np.asarray(estimates)).sum(axis=0) / total, total**-0.5)
+    """Pool [person, separation] estimates over people, weighted by their bootstrap precision.
+
+    NaN estimates are left out.
+    """
+    values = np.asarray(estimates, dtype=float)
+    precision = np.where(np.isnan(values), 0.0, np.maximum(np.asarray(sds), 1e-12) ** -2.0)
+    total = np.where(precision.any(axis=0), precision.sum(axis=0), np.nan)
+    return Pooled(np.nansum(precision * values, axis=0) / total, total**-0.5)
 
 
 def fit_exponential(errors: ArrayLike) -> ExponentialFit:

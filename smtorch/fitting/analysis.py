@@ -1,0 +1,108 @@
+"""`fit`: from a lab's trials to every table of a result."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from smtorch.fitting import summaries, tabulate
+from smtorch.fitting.curves import align
+from smtorch.fitting.diagnostics import diagnostic_table
+from smtorch.fitting.options import FitOptions
+from smtorch.fitting.participants import participant_table, prepare_participants
+from smtorch.fitting.result import FitResult, Record
+from smtorch.fitting.schedule import MOST_EXACT_TARGETS
+from smtorch.fitting.study import fit_study
+from smtorch.tables.layout import Layout
+from smtorch.tables.sources import Source
+from smtorch.tables.trials import TrialTable, read_table
+
+
+def fit(
+    source: Source,
+    *,
+    models: str | Sequence[str] | None = None,
+    fix: Mapping[str, float] | None = None,
+    pool: bool = False,
+    group: str | None = None,
+    outlier_limit: float | None = None,
+    subtract_baseline: bool = False,
+    starts: int = 8,
+    bootstrap: int = 200,
+    seed: int = 0,
+    layout: str | Path | None = None,
+    progress: bool = False,
+    **reading: Any,
+) -> FitResult:
+    """Fit models of adaptation to single trials. Nothing is written until the result is saved.
+
+    Args:
+        source: A data frame, a CSV, TSV, xlsx or .mat file, or a list or folder of files.
+        models: Any of `one_state`, `narrow`, `network`, `narrow_broad`, `two_rate` and
+            `state_space`. By default, all that the design supports.
+        fix: Parameters to hold at a value, such as `{"width": 23}`.
+        pool: Fit one parameter set to everyone, under the participant `all`.
+        group: The column that names each person's group; groups are then compared.
+        outlier_limit: Mask reaches more than this many degrees from the target.
+        subtract_baseline: Subtract each person's mean, per target, before the first perturbation.
+        starts: Seeded starting points for each fit.
+        bootstrap: Draws behind each interval; 0 skips them.
+        seed: Decides the starts and the draws.
+        layout: A layout file that says how to read the source.
+        progress: Show a progress bar.
+        **reading: Keys of a layout file, such as `columns={"hand": "theta"}`.
+
+    Raises:
+        InputError: If the source is ambiguous or an option is wrong.
+    """
+    options = FitOptions(
+        models=[] if models is None else models,
+        fix=fix or {},
+        pool=pool,
+        outlier_limit=outlier_limit,
+        subtract_baseline=subtract_baseline,
+        starts=starts,
+        bootstrap=bootstrap,
+        seed=seed,
+    )
+    choices = (Layout() if layout is None else Layout.load(layout)).updated(reading)
+    table = read_table(source, choices.updated({"columns": {"group": group}} if group else {}))
+    return fit_table(table, options, source_names(source), progress)
+
+
+def source_names(source: Source) -> list[str]:
+    """Without their folders, since a report is passed on."""
+    parts = source if isinstance(source, list | tuple) else [source]
+    return [Path(part).name if isinstance(part, str | Path) else "a data frame" for part in parts]
+
+
+def fit_table(
+    table: TrialTable, options: FitOptions, sources: list[str], progress: bool
+) -> FitResult:
+    trials = table.trials
+    people = prepare_participants(trials, options)
+    study = fit_study(people, options, progress)
+    participants, predictions = participant_table(people), tabulate.prediction_table(study, trials)
+    comparison = tabulate.comparison_table(study)
+    ranking = tabulate.ranking_table(study, comparison, align(trials, predictions, participants))
+    notes = list(table.notes)
+    if "group" in trials and not study.groups():
+        notes.append("Everyone who was fitted is in one group, so there is nothing to compare.")
+    if trials.groupby("participant")["target"].nunique().max() > MOST_EXACT_TARGETS:
+        notes.append("There are very many targets, so they were fitted to the nearest degree.")
+    return FitResult(
+        trials=trials,
+        participants=participants,
+        parameters=tabulate.parameter_table(study),
+        predictions=predictions,
+        comparison=comparison,
+        ranking=ranking,
+        summary=summaries.summary_table(study),
+        differences=summaries.difference_table(study),
+        diagnostics=diagnostic_table(study, people, ranking),
+        width_profiles=tabulate.profile_table(study),
+        generalisation=summaries.generalisation_table(study),
+        f_tests=summaries.f_test_table(study),
+        _record=Record(
+            options, table.layout, sources, table.mapping, notes, tabulate.solutions(study)
+        ),
+    )

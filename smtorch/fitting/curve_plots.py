@@ -1,0 +1,109 @@
+"""Figures over trials: the schedule, data with fitted curves, and the two processes."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from smtorch.fitting.models import MODELS
+from smtorch.reports.style import COLOURS, GREY, new_figure, png_bytes
+
+MODEL_COLOURS = dict(zip(MODELS, [COLOURS[index] for index in (4, 2, 3, 5, 0, 1)], strict=True))
+# Feedback is told by shape as well as shade, since colour belongs to the models.
+_TRIAL_STYLES = {
+    "cursor": {"marker": "o", "color": "#8c8c8c", "label": "cursor"},
+    "clamp": {"marker": "s", "color": "#c9a227", "label": "clamp"},
+    "none": {"marker": "x", "color": "#1c1c1c", "label": "no feedback"},
+}
+
+
+def schedule_figure(trials: pd.DataFrame) -> Figure:
+    figure, (top, bottom) = new_figure(2, panel=(9.0, 1.6), sharex=True)
+    shown = trials["perturbation"].where(trials["feedback"] != "none", 0.0)
+    _scatter_trials(top, trials["trial"], shown, trials["feedback"])
+    _scatter_trials(bottom, trials["trial"], trials["target"], trials["feedback"])
+    top.set(ylabel="Perturbation (°)")
+    bottom.set(xlabel="Trial", ylabel="Target (°)")
+    _legend_above(figure, top)
+    return figure
+
+
+def group_figure(means: pd.DataFrame, feedback: pd.Series, scores: dict[str, float]) -> Figure:
+    """One row per model: the mean hand with the mean prediction, and what is left over."""
+    figure, axes = new_figure(
+        len(scores),
+        2,
+        panel=(4.6, 1.7),
+        sharex=True,
+        sharey="col",
+        squeeze=False,
+        width_ratios=[3, 2],
+    )
+    trial = means.index.to_series()
+    for (curve, rest), (model, score) in zip(axes, scores.items(), strict=True):
+        _scatter_trials(curve, trial, means["hand"], feedback)
+        curve.plot(trial, means[model], color=MODEL_COLOURS[model], linewidth=1.2)
+        curve.set(ylabel="Hand (°)")
+        curve.set_title(f"{model}: R² = {score:.3f}", loc="left")
+        _scatter_trials(rest, trial, means["hand"] - means[model], feedback)
+        rest.axhline(0, color=MODEL_COLOURS[model], linewidth=1.2)
+        rest.set(ylabel="Residual (°)")
+    for axis in axes[-1]:
+        axis.set(xlabel="Trial")
+    _legend_above(figure, axes[0, 0])
+    return figure
+
+
+def states_figure(means: pd.DataFrame) -> Figure:
+    figure, axis = new_figure(panel=(9.0, 2.8))
+    axis.axhline(0, color=GREY, linewidth=0.5)
+    axis.plot(means["hand"], ".", color="#b5b5b5", markersize=3, label="hand")
+    axis.plot(means["two_rate"], color="black", linewidth=1, label="both, with the bias")
+    axis.plot(means["slow_state"], color=COLOURS[0], label="slow")
+    axis.plot(means["fast_state"], color=COLOURS[1], linewidth=1, label="fast")
+    axis.set(xlabel="Trial", ylabel="State at the current target (°)")
+    _legend_above(figure, axis)
+    return figure
+
+
+def person_pictures(people: list[tuple[pd.DataFrame, str]]) -> Iterator[tuple[bytes, int]]:
+    """For each person's trials and model, a PNG and the number of reaches that lie off it.
+
+    One figure is redrawn, which is several times faster than making one per person.
+    """
+    figure = Figure((4.4, 2.1))
+    axis = figure.add_axes((0.14, 0.2, 0.83, 0.76), xlabel="Trial", ylabel="Hand (°)")
+    axis.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axis.yaxis.set_major_locator(MaxNLocator(5))
+    for rows, model in people:
+        _scatter_trials(axis, rows["trial"], rows["hand"], rows["feedback"], size=1.8)
+        axis.plot(rows["trial"], rows[model], color=MODEL_COLOURS[model], linewidth=0.9)
+        low, high = _range_without_strays(rows["hand"], rows[model])
+        axis.set(xlim=(rows["trial"].min() - 1, rows["trial"].max() + 1), ylim=(low, high))
+        yield png_bytes(figure), int(((rows["hand"] < low) | (rows["hand"] > high)).sum())
+        for line in list(axis.lines):
+            line.remove()
+
+
+def _range_without_strays(hand: pd.Series, predicted: pd.Series) -> tuple[float, float]:
+    low = min(hand.quantile(0.02), predicted.min())
+    high = max(hand.quantile(0.98), predicted.max())
+    margin = 0.25 * (high - low) + 1.0
+    return low - margin, high + margin
+
+
+def _scatter_trials(
+    axis: Axes, trial: pd.Series, angle: pd.Series, feedback: pd.Series, size: float = 2.4
+) -> None:
+    for kind, style in _TRIAL_STYLES.items():
+        own = (feedback == kind).to_numpy()
+        if own.any():
+            (points,) = axis.plot(trial[own], angle[own], linestyle="none", markersize=size)
+            points.set(markeredgewidth=0.6 if kind == "none" else 0.0, **style)
+
+
+def _legend_above(figure: Figure, axis: Axes) -> None:
+    handles, labels = axis.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper right", ncols=len(labels), markerscale=2)

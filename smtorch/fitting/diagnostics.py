@@ -1,0 +1,185 @@
+"""When not to trust a fit. Each finding is a row; `headlines` sums the rows up in sentences."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from smtorch.fitting.curves import POOR_GROUP_FIT
+from smtorch.fitting.kernels import FAST_LEARNING, FAST_RETENTION, LEARNING, RETENTION
+from smtorch.fitting.models import MODELS
+from smtorch.fitting.participants import Participant, baseline_length
+from smtorch.fitting.person import FEWEST_TRIALS, ModelFit
+from smtorch.fitting.problem import predict
+from smtorch.fitting.schedule import CURSOR
+from smtorch.fitting.study import Study
+
+# All assumed.
+POOR_SINGLE_TRIAL_FIT = 0.1
+FOLLOWING_STANDARD_ERRORS = 4.0
+DRIFT_STANDARD_ERRORS = 3.0
+STRAY_REACH = 90.0
+MANY_OUTLIERS = 0.1
+
+# What each problem is called in a sentence, and what to do about it; the gravest first.
+PROBLEMS = {
+    "follows_perturbation": (
+        "the hand follows the perturbation instead of opposing it",
+        "If that holds for most people a sign is flipped: try --flip hand or --flip perturbation.",
+    ),
+    "too_few_trials": (f"there are under {FEWEST_TRIALS} usable reaches, so no fit was made", ""),
+    "no_perturbation": ("there is no perturbation, so nothing shows how the person learns", ""),
+    "no_baseline": ("there is no reach before the perturbation, so no baseline was subtracted", ""),
+    "many_outliers": ("over a tenth of the reaches were masked", "Check --outlier-limit."),
+    "stray_reaches": (
+        f"reaches over {STRAY_REACH:g} degrees from the target were kept",
+        f"They weigh heavily in least squares; --outlier-limit {STRAY_REACH:g} masks them.",
+    ),
+    "poor_fit": (f"under {POOR_SINGLE_TRIAL_FIT:.0%} of the variance is explained", ""),
+    "not_identifiable": (
+        "is not identifiable",
+        "Those estimates are empty, and left out of means.",
+    ),
+    "on_bound": ("is on a bound", "A simpler model may do as well."),
+    "starts_disagree": ("most starts ended at a worse fit", "Check with more --starts."),
+    "processes_unordered": ("the slow process does not both retain more and learn less", ""),
+    "correlated_residuals": (
+        "successive residuals at a target are correlated",
+        "Per-person intervals are then too narrow; rely on those over people.",
+    ),
+}
+
+
+class Finding(NamedTuple):
+    """An empty participant means the whole study, and an empty model the data themselves."""
+
+    participant: str
+    model: str
+    parameter: str
+    problem: str
+    detail: str
+
+
+def diagnostic_table(
+    study: Study, everyone: list[Participant], ranking: pd.DataFrame
+) -> pd.DataFrame:
+    findings = list(_study_findings(study, ranking))
+    for person in everyone:
+        findings += [
+            Finding(person.code, "", "", *found) for found in _data_findings(study, person)
+        ]
+    for label, fits in study.fits.items():
+        for model, fit in fits.items():
+            findings += [Finding(label, model, *found) for found in _parameter_findings(fit)]
+            findings += [Finding(label, model, "", *found) for found in _fit_findings(study, fit)]
+    return pd.DataFrame(findings, columns=list(Finding._fields), dtype="str")
+
+
+def headlines(diagnostics: pd.DataFrame, model: str, people: int) -> list[str]:
+    """What concerns the study, the data or `model`, counted over people."""
+    whole = diagnostics["participant"] == ""
+    about_study = [f"{row.model}: {row.detail}" for row in diagnostics[whole].itertuples()]
+    relevant = diagnostics[~whole & diagnostics["model"].isin(["", model])]
+    counted = {}
+    for problem, (phrase, advice) in PROBLEMS.items():
+        rows = relevant[relevant["problem"] == problem]
+        clauses = [
+            f"{parameter} {phrase} for {_who(own['participant'], people)}".strip()
+            for parameter, own in rows.groupby("parameter", sort=False)
+        ]
+        if clauses:
+            subject = rows["model"].iloc[0] or "Data"
+            counted[problem] = f"{subject}: {'; '.join(clauses)}. {advice}".strip()
+    sign = [counted.pop("follows_perturbation")] if "follows_perturbation" in counted else []
+    return [*sign, *about_study, *counted.values()]
+
+
+def _who(labels: pd.Series, people: int) -> str:
+    if len(labels) <= 3:
+        return ", ".join(f"'{label}'" for label in labels)
+    return f"{len(labels)} of {people} people" if len(labels) <= people else "several pools"
+
+
+def _study_findings(study: Study, ranking: pd.DataFrame) -> Iterator[Finding]:
+    for model, explained in zip(ranking["model"], ranking["r_squared_group_mean"], strict=True):
+        if not explained >= POOR_GROUP_FIT:
+            score = "undefined" if np.isnan(explained) else f"{explained:.2f}"
+            detail = f"a poor fit. R2 on the group-mean curve is {score}, under {POOR_GROUP_FIT}."
+            yield Finding("", model, "", "poor_fit", detail)
+    if "state_space" in study.models and any(
+        (person.schedule.feedback != CURSOR).any() for person in study.people
+    ):
+        detail = "it has no forgetting, which clamp and no-feedback trials usually show."
+        yield Finding("", "state_space", "", "unsuited_design", detail)
+
+
+def _data_findings(study: Study, person: Participant) -> Iterator[tuple[str, str]]:
+    if not person.fitted:
+        yield "too_few_trials", f"{person.used} usable reaches."
+        return
+    if not person.schedule.perturbed.any():
+        yield "no_perturbation", "The perturbation is 0 on every trial with feedback."
+    elif follows_perturbation(person):
+        yield "follows_perturbation", "The hand moves with the perturbation, not against it."
+    if study.options.subtract_baseline and not person.baseline_trials:
+        yield "no_baseline", "No usable reach precedes the first perturbation."
+    if person.outliers > MANY_OUTLIERS * len(person.hand):
+        yield "many_outliers", f"{person.outliers} of {len(person.hand)} reaches were masked."
+    strays = int(np.sum(np.abs(person.hand) > STRAY_REACH))
+    if strays and study.options.outlier_limit is None:
+        yield "stray_reaches", f"Reaches over {STRAY_REACH:g} degrees from the target: {strays}."
+
+
+def follows_perturbation(person: Participant) -> bool:
+    """Whether the hand's change from baseline runs clearly against that of a typical learner."""
+    model, used = MODELS["narrow_broad"], ~np.isnan(person.hand)
+    typical = predict(model, person.schedule, model.vector({}))[used]
+    hand, baseline = person.hand[used], int(used[: baseline_length(person.schedule)].sum())
+    if baseline >= 5:  # Without a baseline an offset cannot be told from learning.
+        hand, typical = hand - hand.mean(), typical - typical.mean()
+    if not typical.any():
+        return False
+    slope = hand @ typical / (typical @ typical)
+    standard_error = np.std(hand - slope * typical) / np.linalg.norm(typical)
+    return bool(slope < -max(FOLLOWING_STANDARD_ERRORS * standard_error, 0.02))
+
+
+def _parameter_findings(fit: ModelFit) -> Iterator[tuple[str, str, str]]:
+    for index in fit.problem.free:
+        parameter, value = fit.model.parameters[index], fit.values[index]
+        if not fit.identified[index]:
+            yield parameter.name, "not_identifiable", _known(fit.lower[index], fit.upper[index])
+        elif value in (parameter.lower, parameter.upper):
+            yield parameter.name, "on_bound", f"The estimate is at its limit, {value:g}."
+
+
+def _known(lower: float, upper: float) -> str:
+    if not np.isnan(upper):
+        return f"The data show only that it is below {upper:.3g}."
+    if not np.isnan(lower):
+        return f"The data show only that it is above {lower:.3g}."
+    return "The data do not bound it."
+
+
+def _fit_findings(study: Study, fit: ModelFit) -> Iterator[tuple[str, str]]:
+    if not fit.r_squared >= POOR_SINGLE_TRIAL_FIT:
+        yield "poor_fit", f"R2 on single trials is {fit.r_squared:.2f}."
+    if 2 * fit.starts_agreeing < study.options.starts:
+        yield "starts_disagree", f"{fit.starts_agreeing} of {study.options.starts} reach the best."
+    if fit.model.name == "two_rate":
+        slow, fast = fit.values[[RETENTION, LEARNING]], fit.values[[FAST_RETENTION, FAST_LEARNING]]
+        if slow[0] < fast[0] or slow[1] > fast[1]:
+            pairs = [f"({retention:.3g}, {learning:.3g})" for retention, learning in (slow, fast)]
+            yield "processes_unordered", "(retention, learning): slow {}, fast {}.".format(*pairs)
+    correlation = _serial_correlation(fit)
+    if fit.problem.schedule.people == 1 and correlation > DRIFT_STANDARD_ERRORS / fit.trials**0.5:
+        yield "correlated_residuals", f"The correlation is {correlation:.2f}."
+
+
+def _serial_correlation(fit: ModelFit) -> float:
+    """Between each residual and the next at the same target, which drifting states raise."""
+    used = fit.problem.used
+    by_target = np.argsort(fit.problem.schedule.slot[used], kind="stable")
+    residuals = fit.problem.residuals(fit.values)[used][by_target]
+    return float(np.sum(residuals[1:] * residuals[:-1]) / max(fit.sse, 1e-6 * fit.trials))

@@ -1,0 +1,151 @@
+"""`report.html` of a fit: gathers what each section shows, from the result's tables alone."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from smtorch.fitting import curve_plots, model_plots
+from smtorch.fitting.curves import (
+    POOR_GROUP_FIT,
+    align,
+    group_mean_r_squared,
+    mean_curves,
+    single_trial_r_squared,
+)
+from smtorch.fitting.kernels import angle_transfer, network_transfer
+from smtorch.fitting.methods import methods_paragraph
+from smtorch.fitting.models import MODELS
+from smtorch.fitting.participants import EVERYONE
+from smtorch.fitting.result import FitResult
+from smtorch.fitting.schedule import Floats, wrap
+from smtorch.reports.page import write_page
+from smtorch.reports.style import png_bytes, styled
+
+# Past these a page gets slow to open; the CSV files hold everything.
+MOST_PEOPLE_DRAWN = 400
+MOST_DIAGNOSTICS_LISTED = 2000
+LAGS = 16
+
+
+def write_report(result: FitResult, path: Path) -> None:
+    aligned = align(result.trials, result.predictions, result.participants)
+    with styled():
+        context = {
+            "groups": list(_groups(result, aligned)),
+            "comparison": _comparison(result),
+            "group_estimates": _group_estimates(result),
+            "generalisation": _generalisation(result),
+            "state_space": len(result.generalisation)
+            and png_bytes(model_plots.state_space_figure(result.generalisation)),
+            "residuals": _residuals(aligned, result.best_model),
+            "people": list(_people(result)),
+        }
+    write_page(
+        path,
+        Path(__file__).with_name("report.html"),
+        result=result,
+        record=result._record,
+        models=MODELS,
+        poor_fit=POOR_GROUP_FIT,
+        methods=methods_paragraph(result),
+        diagnostics=result.diagnostics.head(MOST_DIAGNOSTICS_LISTED),
+        **context,
+    )
+
+
+def _groups(result: FitResult, aligned: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    for name, rows in aligned.groupby("group", sort=False):
+        means, first = mean_curves(rows), rows["participant"].iloc[0]
+        kinds = rows.groupby(["trial", "feedback"]).size().unstack(fill_value=0)
+        usual_feedback = kinds.idxmax(axis=1).loc[means.index]
+        scores = {model: group_mean_r_squared(rows, model) for model in result.models}
+        own = result.trials[result.trials["participant"] == first]
+        yield {
+            "name": name,
+            "people": rows["participant"].nunique(),
+            "first": first,
+            "schedule": png_bytes(curve_plots.schedule_figure(own)),
+            "curves": png_bytes(curve_plots.group_figure(means, usual_feedback, scores)),
+            "states": "two_rate" in scores and png_bytes(curve_plots.states_figure(means)),
+        }
+
+
+def _comparison(result: FitResult) -> bytes | None:
+    if len(result.models) < 2:
+        return None
+    per_person = bool(result.ranking["times_chosen"].sum() > 1)
+    return png_bytes(model_plots.comparison_figure(result.ranking, per_person))
+
+
+def _group_estimates(result: FitResult) -> bytes | None:
+    if not len(result.differences):
+        return None
+    summary = result.summary[result.summary["model"] == result.best_model]
+    groups = summary[summary["group"] != summary["group"].iloc[0]]
+    estimated = groups.groupby("parameter").filter(lambda rows: rows["lower"].notna().any())
+    return png_bytes(model_plots.groups_figure(estimated)) if len(estimated) else None
+
+
+def _generalisation(result: FitResult) -> dict[str, Any] | None:
+    """For the best model, or failing that the best of those that have a width."""
+    ranked = result.ranking.sort_values(["chosen", "cv_error"], ascending=[False, True])
+    model = next((name for name in ranked["model"] if MODELS[name].width_name), None)
+    if model is None or result.trials.groupby("participant")["target"].nunique().max() < 2:
+        return None
+    own = result.parameters[result.parameters["model"] == model]
+    spatial = own[own["parameter"].isin([MODELS[model].width_name, "broad_share"])]
+    identified = spatial["estimate"].notna().groupby(spatial["participant"], sort=False).all()
+    if result._record.options.pool:
+        identified = identified[[EVERYONE]]
+    separations = np.linspace(-180.0, 180.0, 181)
+    solutions = [result._record.solutions[label][model] for label in identified.index[identified]]
+    transfer = np.array([_transfer(model, values, separations) for values in solutions])
+    profiles = result.width_profiles
+    if len(profiles):
+        kept = (profiles["model"] == model) & profiles["participant"].isin(identified.index)
+        profiles = profiles[kept].set_index("participant")[["width", "statistic"]]
+    lines = [rows.to_numpy() for _, rows in profiles.groupby(level=0)]
+    figure = model_plots.generalisation_figure(model, separations, transfer, lines)
+    counts = {"identified": len(transfer), "fits": len(identified)}
+    return {"model": model, "picture": png_bytes(figure), **counts}
+
+
+def _transfer(model: str, values: dict[str, float], separations: Floats) -> Floats:
+    """The share of a small change at the trained target that shows at each separation."""
+    if model == "network":
+        return np.asarray(network_transfer(separations, values["tuning_width"])[:, 0])
+    return np.asarray(angle_transfer(separations, MODELS[model].vector(values))[:, 0])
+
+
+def _residuals(aligned: pd.DataFrame, model: str) -> bytes:
+    residual = pd.Series(wrap(aligned["hand"] - aligned[model]))
+    by_person = residual.groupby(aligned["participant"], sort=False)
+    variance = max((residual**2).mean(), 1e-12)
+    correlations = pd.Series(
+        {lag: (residual * by_person.shift(lag)).mean() / variance for lag in range(1, LAGS + 1)}
+    )
+    table = pd.DataFrame({"residual": residual, "predicted": aligned[model]}).dropna()
+    return png_bytes(model_plots.residual_figure(model, table, correlations.fillna(0.0)))
+
+
+def _people(result: FitResult) -> Iterator[dict[str, Any]]:
+    """Each person as recorded, unmirrored, with the model chosen for them."""
+    pooled = result._record.options.pool
+    chosen = result.comparison[result.comparison["chosen"]].set_index("participant")
+    fitted = result.trials["participant"].isin(result.predictions["participant"].unique())
+    table = result.predictions.assign(feedback=result.trials.loc[fitted, "feedback"].to_numpy())
+    people = list(table.groupby("participant", sort=False))[:MOST_PEOPLE_DRAWN]
+    models = [chosen.at[EVERYONE if pooled else code, "model"] for code, _ in people]
+    drawn = [(rows, model) for (_, rows), model in zip(people, models, strict=True)]
+    pictures = curve_plots.person_pictures(drawn)
+    for (code, rows), model, (picture, off_scale) in zip(people, models, pictures, strict=True):
+        yield {
+            "code": code,
+            "model": model,
+            "r_squared": single_trial_r_squared(rows, model),
+            "picture": picture,
+            "off_scale": off_scale,
+        }
