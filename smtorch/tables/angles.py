@@ -6,7 +6,7 @@ from smtorch.errors import InputError
 from smtorch.tables.columns import Columns, Floats
 
 _LARGEST_ANGLE = 720.0
-_FULL_TURN = 2 * np.pi + 0.01
+FULL_TURN = 6.3  # radians, with room for rounding
 
 
 def wrap(angles: Floats) -> Floats:
@@ -70,15 +70,11 @@ def _look_like_codes(targets: Floats) -> bool:
 
 def _look_like_radians(distinct: Floats, role: str) -> bool:
     sizes = np.abs(distinct[distinct != 0])
-    if not len(sizes) or sizes.max() > _FULL_TURN:
+    if not len(sizes) or sizes.max() > FULL_TURN:
         return False
     if role == "target":
         return bool(np.any(sizes % 1))
-    # Clamps of 1.75 or 3.5 degrees are in use, so small is not enough: the largest must be an
-    # odd number as it stands, and a round one once converted.
+    # Clamps of 1.75 or 3.5 degrees are in use, so small is not enough: it must not be round.
     largest = float(sizes.max())
-    degrees = np.degrees(largest)
-    return (
-        abs(largest * 20 - round(largest * 20)) > 1e-6
-        and abs(degrees * 2 - round(degrees * 2)) < 0.6
-    )
+    is_round = largest % 0.25 == 0 or (largest > 1 and round(largest, 1) == largest)
+    return largest < FULL_TURN / 2 and not is_round

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from smtorch.errors import InputError
-from smtorch.tables.angles import read_angles, stated_unit, wrap
+from smtorch.tables.angles import FULL_TURN, read_angles, stated_unit, wrap
 from smtorch.tables.columns import Columns, Floats
 
-# Degrees. No one's reaches are this steady, while in radians nearly everyone's are.
-_SMALLEST_SPREAD = 1.0
+# Reaches differ from one to the next by degrees, so by well under this only in radians.
+_SMALLEST_SCATTER = 0.35
 _FEWEST_TO_JUDGE = 8
 
 
@@ -45,8 +45,8 @@ def check_hands(trials: pd.DataFrame, files: list[Columns]) -> None:
         raise InputError(f"{where} holds no values. Name another with --column {role}=NAME.")
     if len(reaches) < _FEWEST_TO_JUDGE:
         return
-    unstated = [file for file in files if not stated_unit(file, recorded_role(file))]
-    if unstated and _look_like_radians(reaches, unstated):
+    unstated = not any(stated_unit(file, recorded_role(file)) for file in files)
+    if unstated and _look_like_radians(trials, files):
         raise InputError(
             f"{where}: the angles look like radians. "
             f"Use --radians or --degrees for all angles, or --unit {role}=radians for this one."
@@ -58,23 +58,30 @@ def check_hands(trials: pd.DataFrame, files: list[Columns]) -> None:
         )
 
 
-def _look_like_radians(reaches: pd.DataFrame, files: list[Columns]) -> bool:
+def _look_like_radians(trials: pd.DataFrame, files: list[Columns]) -> bool:
+    """Small values that, taken as radians, are steady and near zero or near their targets."""
     values = np.concatenate([file.numbers(recorded_role(file)) for file in files])
-    values = values[np.isfinite(values)]
-    if len(values) < _FEWEST_TO_JUDGE or np.abs(values).max() > 2 * np.pi + 0.01:
+    known = np.isfinite(values)
+    order = np.lexsort((trials["trial"], pd.factorize(trials["participant"])[0]))
+    order = order[known[order]]
+    values, targets = values[order], np.radians(trials["target"].to_numpy()[order])
+    if np.abs(values).max() > FULL_TURN or not np.any(values % 0.5):
         return False
-    if not np.any(values % 0.5):
+    # A noise-free simulation of a small perturbation is steady too, but is of its size.
+    largest = trials["perturbation"].abs().max()
+    if 0 < largest < 2 * np.median(np.abs(values)) and np.abs(values).max() < 1.01 * largest:
         return False
-    directions = np.radians(reaches["target"].to_numpy())
-    comparable = len(values) == len(reaches) and np.ptp(directions) > 0
-    absolute = comparable and np.median(np.cos(reaches["hand"].to_numpy() - directions)) > 0.8
-    steady = np.median(np.abs(np.diff(values))) < _SMALLEST_SPREAD / 5
-    small = np.median(np.abs((values + np.pi) % (2 * np.pi) - np.pi)) < _SMALLEST_SPREAD
-    return bool(absolute or (steady and small) or files[0].layout.hand_direction == "absolute")
+    for origin in (0.0, targets):
+        turns = np.exp(1j * (values - origin))
+        steady = np.median(np.abs(np.diff(turns))) < _SMALLEST_SCATTER
+        if steady and np.mean(turns.real > 0) > 0.9:
+            return True
+    return False
 
 
 def _follow_the_target(trials: pd.DataFrame) -> bool:
     """Judged before the first perturbation if possible, since learning also moves the hand."""
+    trials = trials.sort_values("trial", kind="stable")
     perturbed = (trials["perturbation"] != 0).groupby(trials["participant"], sort=False).cummax()
     reaches = trials[trials["hand"].notna() & (trials["target"] != 0)]
     baseline = reaches[~perturbed[reaches.index]]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from smtorch.errors import InputError
 from smtorch.tables.layout import Layout
-from smtorch.tables.names import assign_roles, find_columns
+from smtorch.tables.names import assign_roles, find_columns, role_of
 from smtorch.tables.sheet import MOST_ROWS, Sheet, as_cells
 
 _PER_PERSON = ("participant", "group")
@@ -16,8 +16,11 @@ _PER_PERSON = ("participant", "group")
 
 def sheet_from_matrices(name: str, fields: dict[str, NDArray[Any]], layout: Layout) -> Sheet:
     headers = list(fields)
-    roles, _ = assign_roles(headers, layout, name)
-    filters = [find_columns(column, headers, name)[0] for column in layout.where]
+    # Without a field of codes, a matrix's people go by their position in it.
+    coded = any(found and found[0] == "participant" for found in map(role_of, headers))
+    implied = headers if coded else [*headers, "participant"]
+    roles, _ = assign_roles(implied, layout, name)
+    filters = [find_columns(column, implied, name)[0] for column in layout.where]
     used = [*(column for columns in roles.values() for column in columns), *filters]
     arrays = {header: np.squeeze(fields[header]) for header in used if header in fields}
     personal = {column for role in _PER_PERSON for column in roles.get(role, [])} | set(filters)
@@ -40,8 +43,8 @@ def sheet_from_matrices(name: str, fields: dict[str, NDArray[Any]], layout: Layo
         header: _unroll(header, array, (trials, people), header in personal, name)
         for header, array in arrays.items()
     }
-    if "participant" not in roles:
-        headers.append("participant")
+    if not coded and "participant" in used:
+        headers = implied
         cells["participant"] = np.repeat(np.arange(1.0, people + 1), trials)
     places = [f"{t + 1} of person {p + 1}" for p in range(people) for t in range(trials)]
     sheet = Sheet(name, headers, cells, np.array(places), notes=notes, row_word="trial")

@@ -79,11 +79,12 @@ class Vocabulary:
     def __init__(self, layout: Layout) -> None:
         names = [name for names in layout.columns.values() for name in names] + list(layout.where)
         parts = [part for name in names for part in (name, *name.split("+"))]
-        self._named = {_stem(part) for part in parts}
+        self._named = {spell(part) for part in parts for spell in (_stem, squeeze)}
 
     def knows(self, header: str) -> bool:
         stem = _stem(header)
-        return bool(header) and (stem in _RANKS or stem in self._named or stem == "cursor")
+        named = stem in self._named or squeeze(header) in self._named
+        return bool(header) and (named or stem in _RANKS or stem == "cursor")
 
     def count(self, headers: Sequence[str]) -> int:
         """How many different headers are known: the evidence that a row is the header."""

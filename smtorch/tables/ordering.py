@@ -16,7 +16,8 @@ def read_label(columns: Columns, role: str) -> Texts:
     parts = []
     for header in columns.roles[role]:
         parts.append(columns.texts(role, header))
-        columns.refuse(parts[-1] == "", role, f"the {role} is blank. Fill in every row.", header)
+        problem = f"the {role} is blank. Fill in every row, or use --column {role}=NAME."
+        columns.refuse(parts[-1] == "", role, problem, header)
     if len(parts) == 1:
         return parts[0]
     rows = list(zip(*parts, strict=True))

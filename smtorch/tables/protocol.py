@@ -56,7 +56,7 @@ def _locate(source: str | Path) -> Path:
 
 
 def _from_table(source: Path | pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    unused = {"hand": [], "cursor": [], "group": []}
+    unused: dict[str, list[str]] = {"hand": [], "cursor": [], "group": []}
     files = open_files(source, layout.updated({"columns": unused}))
     if not any(map(len, files)):
         raise files[0].absent("perturbation", "Name it with --column perturbation=NAME.")

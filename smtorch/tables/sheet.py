@@ -104,7 +104,7 @@ def header_evidence(cells: Sequence[str], vocabulary: Vocabulary) -> tuple[int, 
     """Known names, then words of any kind. One known name is no evidence: `clamp` is data too."""
     words = [cell for cell in map(trim, cells) if cell and not re.match(r"[-+.]?\d", cell)]
     known = vocabulary.count(words)
-    return (known if known > 1 else 0), len(words)
+    return (known if known > 1 else 0), len(words) + known
 
 
 def find_header(rows: Sequence[Row], vocabulary: Vocabulary) -> tuple[int, tuple[int, int]]:
@@ -151,7 +151,8 @@ def _is_filler(cells: Sequence[str]) -> bool:
 
 
 def _is_units_row(cells: Sequence[str]) -> bool:
-    return any(map(unit_of, cells)) and not any(re.search(r"\d", cell) for cell in cells)
+    has_unit = any(unit_of(cell) or trim(cell) == "-" for cell in cells)
+    return has_unit and not any(re.search(r"\d", cell) for cell in cells)
 
 
 def _fill(sheet: Sheet, rows: Iterable[Row], vocabulary: Vocabulary) -> None:

@@ -20,6 +20,8 @@ def read_delimited(path: Path, vocabulary: Vocabulary, encoding: str | None) -> 
     text, notes = read_text(path, encoding)
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000])) > len(text[:2000]) / 20:
         raise InputError(f"{path.name} is not a table. Save it as CSV, TSV, xlsx or MATLAB .mat.")
+    if not re.search(r"\w", text):
+        raise InputError(f"{path.name} holds no table. Save or export it again.")
     separator = _find_separator(text[:_SAMPLE_CHARACTERS], vocabulary)
     rows = _rows(text, separator, path.name)
     if _has_r_row_names(text, separator):
@@ -44,7 +46,7 @@ def _find_separator(sample: str, vocabulary: Vocabulary) -> str:
     found = {separator: evidence(separator) for separator in _SEPARATORS}
     best = max(found, key=found.__getitem__)
     # Spaces also split titles and names, so they are the last resort.
-    return " " if found[best][1] < 2 and evidence(" ")[0] else best
+    return " " if found[best][1] <= 2 and evidence(" ")[0] > found[best][0] else best
 
 
 def _has_r_row_names(text: str, separator: str) -> bool:

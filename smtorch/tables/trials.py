@@ -73,8 +73,8 @@ def read_table(source: Source, layout: Layout | None = None) -> TrialTable:
     trials["hand"] = np.concatenate([read_hand(file, part) for file, part in parts])
     if "group" in files[0]:
         trials["group"] = _groups(files, trials["participant"], more_notes)
-    trials = ordering.in_order(trials)
     check_hands(trials, files)
+    trials = ordering.in_order(trials)
     notes += [note for file in files for note in file.notes] + more_notes
     notes += ordering.note_gaps(trials) + _note_unused(files)
     return TrialTable(trials, _as_used(files), _mapping(files), list(dict.fromkeys(notes)))

@@ -1,5 +1,6 @@
 """Small hand-typed YAML files: layouts and protocols."""
 
+import logging
 import re
 from collections.abc import Hashable, Iterable
 from pathlib import Path
@@ -33,7 +34,11 @@ class _TextLoader(yaml.BaseLoader):
 def read_yaml(path: Path, encoding: str | None = None) -> Any:
     """The file as lists, dictionaries and text."""
     check_file(path, limit=MEGABYTE)
-    text, _ = read_text(path, encoding)
+    text, notes = read_text(path, encoding)
+    if notes:
+        logging.getLogger(__name__).warning(
+            "%s was read as cp1252. If its text looks wrong, save it as UTF-8.", path.name
+        )
     text = re.sub(r"^```.*$", "", text.replace("\u00a0", " "), flags=re.MULTILINE)
     try:
         return yaml.load(text, Loader=_TextLoader)

@@ -1,0 +1,141 @@
+"""Excel workbooks and MATLAB files."""
+
+import matio
+import numpy as np
+import openpyxl
+import pytest
+from pandas.testing import assert_frame_equal
+from scipy.io import savemat
+
+from smtorch import InputError, read_trials
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes on the trial order"])
+    for title, table in sheets.items():
+        page = book.create_sheet(title)
+        page.append(["A title"])
+        page.append([])
+        page.append([None, *table.columns])
+        for row in table.astype(object).where(table.notna(), None).itertuples(index=False):
+            page.append([None, *row])
+        page["K9"] = "a remark beside the table"
+    book.save(path)
+    return path
+
+
+def test_the_table_is_found_in_a_workbook(tidy, tmp_path):
+    assert_frame_equal(read_trials(workbook(tmp_path / "a.XLSX", data=tidy)), tidy)
+    broken = tidy.astype({"hand": object})
+    broken.loc[2, "hand"] = "#DIV/0!"
+    with pytest.raises(InputError, match="sheet 'data', row 6, column 'hand'"):
+        read_trials(workbook(tmp_path / "b.xlsx", data=broken))
+
+
+def test_a_sheet_for_each_person(tidy, tmp_path):
+    people = {code: rows.drop(columns="participant") for code, rows in tidy.groupby("participant")}
+    path = workbook(tmp_path / "a.xlsx", **people)
+    with pytest.raises(InputError, match="--sheet all"):
+        read_trials(path)
+    with pytest.raises(InputError, match="no sheet 'third'"):
+        read_trials(path, sheets="third")
+    assert_frame_equal(read_trials(path, sheets="all"), tidy)
+    assert read_trials(path, sheets="9E5432")["hand"].tolist() == tidy["hand"][12:].tolist()
+
+
+def test_a_code_shown_with_leading_zeros_keeps_them(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["subject", "rotation", "hand"])
+    book.active.append([7, 30, -4.5])
+    book.active["A2"].number_format = "000"
+    book.save(tmp_path / "a.xlsx")
+    assert read_trials(tmp_path / "a.xlsx")["participant"].tolist() == ["007"]
+
+
+@pytest.mark.parametrize("version", ["v7", "v7.3"])
+def test_matlab_table(tidy, tmp_path, version):
+    table = tidy.astype({"participant": "string", "feedback": "category"})
+    matio.save_to_mat(str(tmp_path / "a.mat"), {"T": table, "rate": 200.0}, version=version)
+    assert_frame_equal(read_trials(tmp_path / "a.mat"), tidy)
+
+
+def matrices(tidy):
+    def grid(values):
+        return np.asarray(values).reshape(2, 12).T
+
+    return {
+        "subject": np.array(["007", "9e5432"], dtype=object),
+        "target": tidy["target"][:12].to_numpy(),
+        "rotation": grid(tidy["perturbation"]),
+        "feedback": grid(tidy["feedback"].to_numpy(dtype=object)),
+        "hand": grid(tidy["hand"]),
+        "trajectories": np.zeros((12, 2, 50)),
+    }
+
+
+def struct_array(records):
+    names = list(records[0])
+    return np.array([tuple(r.values()) for r in records], dtype=[(n, object) for n in names])
+
+
+def by_person(tidy):
+    people = [
+        {name: rows[name].to_numpy() for name in rows} | {"participant": code}
+        for code, rows in tidy.groupby("participant")
+    ]
+    return {"S": struct_array(people)}
+
+
+SHAPES = {
+    "struct of matrices": lambda t: {"data": matrices(t)},
+    "loose matrices": matrices,
+    "nested struct": lambda t: {"study": {"first": matrices(t), "year": 2020}},
+    "people in rows": lambda t: {"data": {name: m.T for name, m in matrices(t).items()}},
+    "struct of columns": lambda t: {"data": {name: t[name].to_numpy() for name in t}},
+    "element per person": by_person,
+    "element per trial": lambda t: {"S": struct_array(t.to_dict("records"))},
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
+def test_matlab_structs(tidy, tmp_path, shape):
+    savemat(tmp_path / "a.mat", shape(tidy))
+    assert_frame_equal(read_trials(tmp_path / "a.mat"), tidy)
+
+
+def test_padding_is_dropped_and_a_missed_last_reach_is_not(tmp_path, read):
+    hand, rotation = np.full((6, 2), 12.0), np.full((6, 2), 30.0)
+    hand[3:, 1] = rotation[4:, 1] = np.nan
+    path = tmp_path / "a.mat"
+    savemat(path, {"hand": hand, "rotation": rotation})
+    table = read(path)
+    hands = table.trials.groupby("participant")["hand"]
+    assert (hands.size().to_dict(), hands.count().to_dict()) == ({"1": 6, "2": 4}, {"1": 6, "2": 3})
+    assert "6 trials of 2 people" in table.notes[0]
+    assert_frame_equal(read_trials(path, layout=table.layout), table.trials)
+    assert read(path, "--trials-along", "columns").trials["participant"].nunique() == 6
+
+
+def test_several_variables_need_a_choice(tidy, tmp_path):
+    path = tmp_path / "a.mat"
+    savemat(path, {"first": matrices(tidy) | {"target": np.arange(5)}, "second": matrices(tidy)})
+    with pytest.raises(InputError, match=r"first, second.*--variable"):
+        read_trials(path)
+    with pytest.raises(InputError, match="does not fit 12 trials by 2 people"):
+        read_trials(path, variable="first")
+    assert_frame_equal(read_trials(path, variable="second"), tidy)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.xlsx", b"PK\x03\x04 cut short", "xlsx workbook"),
+        ("a.mat", b"MATLAB 5.0 MAT-file, cut short", "MATLAB file"),
+        ("a.xls", b"\xd0\xcf\x11\xe0\xa1\xb1", "old format"),
+    ],
+)
+def test_damaged_files_are_refused(tmp_path, name, content, message):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        read_trials(tmp_path / name)
