@@ -171,10 +171,14 @@ def _add_or_prune(
 
 @inlined
 def _mean_radius(fields: Floats, count: int, n: int) -> float:
-    total = 0.0
+    """Over the sound fields, since one singular metric would swamp the mean."""
+    at = layout(n)
+    total, sound = 0.0, 0
     for k in range(count):
-        total += row(fields, k)[layout(n).radius]
-    return total / max(count, 1)
+        if not row(fields, k)[at.singular]:
+            total += row(fields, k)[at.radius]
+            sound += 1
+    return total / max(sound, 1)
 
 
 def _learner(plane: bool) -> Callable[..., int]:

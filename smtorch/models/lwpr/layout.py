@@ -19,6 +19,7 @@ Row = Any  # a NumPy vector in Python, a bare pointer once compiled
 ACTIVE = 0.001  # a field learns from the samples that activate it more than this
 TINY = 1e-10
 LEAST_ENERGY = 1e-100  # or an input that stands still would decay to 0 / 0
+LEAST_VOLUME = 1e-100  # of M, which keeps the radius of a singular field finite
 NO_CONFIDENCE = 1e20  # the bound where no field is active
 # A diagonal element of M outside this range, relative to its first value, marks a singular metric.
 FLATTEST, SHARPEST = 1e-3, 1e6

@@ -6,7 +6,16 @@ array expressions. The order of the steps is that of the LWPR library, and matte
 
 import math
 
-from smtorch.models.lwpr.layout import FLATTEST, LEAST_ENERGY, SHARPEST, TINY, Row, inlined, layout
+from smtorch.models.lwpr.layout import (
+    FLATTEST,
+    LEAST_ENERGY,
+    LEAST_VOLUME,
+    SHARPEST,
+    TINY,
+    Row,
+    inlined,
+    layout,
+)
 from smtorch.models.lwpr.rule import Rule
 
 
@@ -224,7 +233,8 @@ def rebuild_metric(f: Row, n: int, diag_only: bool, fresh: Row) -> bool:
         pivot, first = f[at.M + k * n + k], fresh[at.M + k * n + k]
         volume *= pivot
         sound &= (pivot > FLATTEST * first) & (pivot < SHARPEST * first)
-    f[at.radius] = 1.0 / math.sqrt(abs(volume)) if n == 2 else abs(volume) ** (-1.0 / n)
+    volume = max(abs(volume), LEAST_VOLUME)
+    f[at.radius] = 1.0 / math.sqrt(volume) if n == 2 else volume ** (-1.0 / n)
     if sound or f[at.singular]:
         return False
     f[at.singular] = 1.0

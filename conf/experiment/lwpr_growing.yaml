@@ -1,0 +1,11 @@
+# @package _global_
+# The full algorithm, which adds and prunes fields: smtorch train experiment=lwpr_growing
+defaults:
+  - override /model: lwpr
+
+model:
+  neurons: 0
+  fixed_centres: false
+  transient_multiplier: true
+  w_gen: 0.2
+  w_prune: 0.9
