@@ -12,6 +12,12 @@ class Diverged(ArithmeticError):
     """Learning produced values that are not finite, so there is no result."""
 
 
+def describe(error: BaseException) -> str:
+    """One line on a failure. Our own errors explain themselves; others need their type."""
+    text = " ".join(str(error).split())
+    return text if isinstance(error, InputError | Diverged) else f"{type(error).__name__}: {text}"
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """The sentence that follows a report of an unknown name."""
     choices = sorted(known)

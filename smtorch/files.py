@@ -5,7 +5,9 @@ import os
 import re
 import secrets
 import shlex
+import shutil
 import subprocess
+import sysconfig
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -24,23 +26,30 @@ _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """Yield a temporary path, which replaces `path` only if the block succeeds."""
-    partial = path.with_name(f".{path.stem}-{secrets.token_hex(4)}.partial{path.suffix}")
+def writing(path: Path) -> Iterator[None]:
+    """Report a full disk or a missing permission in plain words."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield partial
-        with partial.open("rb+") as written:
-            os.fsync(written.fileno())
-        partial.replace(path)
+        yield
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. "
             "Free some space or check the permissions; earlier files are intact."
         ) from error
-    finally:
-        if partial.exists():
-            partial.unlink()
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a temporary path, which replaces `path` only if the block succeeds."""
+    partial = path.with_name(f".partial-{secrets.token_hex(4)}{path.suffix}")
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            with partial.open("rb+") as written:
+                os.fsync(written.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -142,3 +151,9 @@ def shell_command(*words: Path | str) -> str:
     """A command line that can be pasted into this platform's shell."""
     texts = [str(word) for word in words]
     return subprocess.list2cmdline(texts) if os.name == "nt" else shlex.join(texts)
+
+
+def program(name: str) -> str:
+    """How to call a program of this environment: by its path, unless the shell would find it."""
+    ours = shutil.which(name, path=sysconfig.get_path("scripts"))
+    return name if ours in (None, shutil.which(name)) else str(ours)

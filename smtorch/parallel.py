@@ -1,6 +1,7 @@
 """Serial compiled kernels, spread over threads. Results never depend on the thread count."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
@@ -14,6 +15,8 @@ from threadpoolctl import ThreadpoolController
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# Ctrl-C reaches the main thread only. Long loops on other threads watch this instead.
+CANCELLED = threading.Event()
 _thread_limit: int | None = None
 
 

@@ -41,7 +41,7 @@ class Settings(BaseModel):
     @classmethod
     def _explain(cls, problem: Mapping[str, Any]) -> str:
         reason = problem["msg"].removeprefix("Value error, ")
-        if not problem["loc"]:
+        if not problem["loc"] or isinstance(problem.get("ctx", {}).get("error"), InputError):
             return reason
         key = f"{cls.prefix}{problem['loc'][0]}"
         if problem["type"] == "extra_forbidden":

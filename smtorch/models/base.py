@@ -15,10 +15,11 @@ from smtorch.draws import Draws
 from smtorch.errors import Diverged, InputError
 from smtorch.files import check_version
 from smtorch.models.curve import MAX_BINS, Curve
+from smtorch.parallel import CANCELLED
 from smtorch.reports.curves import draw_curve
 from smtorch.reports.style import new_figure, styled
 from smtorch.settings import Settings, option
-from smtorch.tasks.base import Task, restore_task
+from smtorch.tasks.base import Task, own_name, restore_task
 
 CHECKPOINT_VERSION = 1
 
@@ -178,6 +179,8 @@ class Learner(LightningModule, Generic[SettingsT, TaskT]):
     def learn(self) -> Self:
         """Train to the end without a Trainer: the same steps, with no logging or checkpoints."""
         while not self.finished:
+            if CANCELLED.is_set():
+                raise KeyboardInterrupt
             self.learn_block()
             self.check_finite()
         return self
@@ -274,13 +277,20 @@ class Learner(LightningModule, Generic[SettingsT, TaskT]):
         self.position = state
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["smtorch"] = {"format_version": CHECKPOINT_VERSION, "model": self.name}
+        checkpoint["smtorch"] = {
+            "format_version": CHECKPOINT_VERSION,
+            "model": own_name(type(self)),
+        }
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.check_checkpoint(checkpoint)
+
+    @classmethod
+    def check_checkpoint(cls, checkpoint: dict[str, Any]) -> None:
         model = stored_model_name(checkpoint, "The checkpoint")
-        if model != self.name:
+        if model != cls.name:
             raise InputError(
-                f"The checkpoint holds the {model} model, not {self.name}. "
+                f"The checkpoint holds the {model} model, not {cls.name}. "
                 "Use the checkpoint that this run wrote."
             )
 

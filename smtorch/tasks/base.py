@@ -1,10 +1,12 @@
 """What every task is: validated settings, with methods that say what each trial presents."""
 
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 from smtorch.errors import InputError
 from smtorch.settings import Settings
+
+Base = TypeVar("Base")
 
 
 class Task(Settings):
@@ -14,22 +16,29 @@ class Task(Settings):
     name: ClassVar[str]
 
     def stored(self) -> dict[str, Any]:
-        return {"name": self.name, **self.model_dump(mode="json")}
+        return {"name": own_name(type(self)), **self.model_dump(mode="json")}
 
 
 def restore_task(stored: dict[str, Any], families: tuple[type[Task], ...]) -> Task:
     """Rebuild a task from classes already imported, since a stored name must import nothing."""
     values = dict(stored)
     name = values.pop("name", None)
-    for kind in _with_subclasses(families):
-        if kind.name == name:
+    for kind in with_subclasses(families):
+        if vars(kind).get("name") == name:
             return kind(**values)
     raise InputError(
         f"This model has no task named {name!r}. If the task is your own, import it first."
     )
 
 
-def _with_subclasses(kinds: tuple[type[Task], ...]) -> Iterator[type[Task]]:
+def own_name(kind: type) -> str:
+    """With an inherited name, a checkpoint would come back as the parent class."""
+    if "name" not in vars(kind):
+        raise InputError(f'Give the class {kind.__name__} a name of its own: name = "...".')
+    return vars(kind)["name"]
+
+
+def with_subclasses(kinds: tuple[type[Base], ...]) -> Iterator[type[Base]]:
     for kind in kinds:
         yield kind
-        yield from _with_subclasses(tuple(kind.__subclasses__()))
+        yield from with_subclasses(tuple(kind.__subclasses__()))

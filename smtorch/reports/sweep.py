@@ -1,0 +1,73 @@
+"""Each metric of a sweep against what was swept, with the spread over seeds."""
+
+import math
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from smtorch.reports.style import COLOURS, literal, new_figure
+
+_MARKERS = "osD^v<>P"
+_LOG_RATIO = 200  # Positive values that span more than this get a log axis.
+
+
+def sweep_figure(summary: pd.DataFrame) -> Figure | None:
+    """`summary` is the table of summary.csv. Without a finished job there is nothing to draw."""
+    status = summary.columns.get_loc("status")
+    settings, metrics = list(summary.columns[1:status]), list(summary.columns[status + 1 : -2])
+    if not metrics:
+        return None
+    swept = [key for key in settings if key != "seed" and summary[key].nunique(dropna=False) > 1]
+    swept.sort(key=lambda key: (_is_numeric(summary[key]), summary[key].nunique()), reverse=True)
+    x, *others = swept or ["seed" if "seed" in settings else "job"]
+    finished = summary[summary["status"] == "finished"].copy()
+    if not _is_numeric(finished[x]):
+        finished[x] = [literal(_short(value)) for value in finished[x]]
+    lines = [
+        (literal(", ".join(f"{k}={_short(v)}" for k, v in zip(others, values, strict=True))), rows)
+        for values, rows in (finished.groupby(others, dropna=False) if others else [((), finished)])
+    ]
+    columns = min(4, len(metrics))
+    figure, panels = new_figure(math.ceil(len(metrics) / columns), columns, squeeze=False)
+    for axes, metric in zip(panels.flat, metrics, strict=False):
+        for index, (label, rows) in enumerate(lines):
+            _draw_line(axes, rows.dropna(subset=metric), x, metric, label, index)
+        _scale(axes, finished[x], finished[metric])
+        axes.set(xlabel=literal(x), title=literal(metric))
+    for axes in panels.flat[len(metrics) :]:
+        axes.remove()
+    if others:
+        entries = dict(zip(*reversed(panels.flat[0].get_legend_handles_labels()), strict=True))
+        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+    figure.suptitle("Mean ± SD over seeds; small dots are single jobs")
+    return figure
+
+
+def _is_numeric(values: pd.Series) -> bool:
+    return values.dtype.kind in "iuf" and bool(values.notna().all())
+
+
+def _short(value: object) -> str:
+    text = "default" if pd.isna(value) else str(value)
+    return text if len(text) <= 22 else "…" + text[-21:]
+
+
+def _draw_line(axes: Axes, rows: pd.DataFrame, x: str, metric: str, label: str, index: int) -> None:
+    numeric, colour = _is_numeric(rows[x]), COLOURS[index % len(COLOURS)]
+    spread = rows.groupby(x, sort=numeric)[metric].agg(["mean", "std"]).fillna(0.0)
+    style = _MARKERS[index // len(COLOURS) % len(_MARKERS)] + ("-" if numeric else "")
+    axes.errorbar(
+        spread.index, spread["mean"], spread["std"], fmt=style, color=colour, capsize=3, label=label
+    )
+    axes.plot(rows[x], rows[metric], ".", color=colour, alpha=0.5, markersize=4)
+
+
+def _scale(axes: Axes, x: pd.Series, y: pd.Series) -> None:
+    if not _is_numeric(x):
+        axes.margins(x=0.2)
+        axes.tick_params(axis="x", labelrotation=20)
+    elif x.min() > 0 and x.max() >= _LOG_RATIO / 4 * x.min():
+        axes.set_xscale("log")
+    if y.min() > 0 and y.max() > _LOG_RATIO * y.min():
+        axes.set_yscale("log")

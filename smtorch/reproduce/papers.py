@@ -1,0 +1,35 @@
+"""The papers on offer: every model folder that declares claims."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib import import_module
+from importlib.util import find_spec
+from pkgutil import iter_modules
+
+from smtorch import models
+from smtorch.claim import Paper
+from smtorch.errors import InputError, suggest
+
+
+def paper_names() -> list[str]:
+    folders = (module.name for module in iter_modules(models.__path__) if module.ispkg)
+    return [name for name in folders if find_spec(f"{models.__name__}.{name}.claims")]
+
+
+def select_papers(names: Sequence[str] = (), claims: Sequence[str] = ()) -> dict[str, Paper]:
+    """The named papers, or all; with `claims`, cut down to those."""
+    known = paper_names()
+    for name in names:
+        if name not in known:
+            raise InputError(f"There is no paper named {name!r}. {suggest(name, known)}")
+    papers = {
+        name: import_module(f"{models.__name__}.{name}.claims").PAPER for name in names or known
+    }
+    if not claims:
+        return papers
+    ids = [claim.id for paper in papers.values() for claim in paper.claims]
+    for wanted in claims:
+        if wanted not in ids:
+            raise InputError(f"There is no claim {wanted!r}. {suggest(wanted, ids)}")
+    chosen = {name: [c for c in paper.claims if c.id in claims] for name, paper in papers.items()}
+    return {name: replace(papers[name], claims=kept) for name, kept in chosen.items() if kept}

@@ -1,0 +1,138 @@
+"""A run's folder: who may write to it, and the record in run.json."""
+
+import platform
+import secrets
+import subprocess
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import yaml
+from filelock import FileLock, Timeout
+
+from smtorch import __version__
+from smtorch.errors import InputError, describe
+from smtorch.files import check_version, program, read_json, shell_command, write_json, write_text
+from smtorch.training.configuration import Configuration
+
+RUN_VERSION = 1
+RESULTS = ("run.json", "metrics.json", "sweep.json", "checkpoints", "config.yaml", "curves.csv")
+_PACKAGES = ("torch", "lightning", "hydra-core", "numpy", "numba", "scipy", "pandas")
+
+
+class Busy(InputError):
+    """Another process is working in the folder."""
+
+
+@contextmanager
+def exclusive(folder: Path) -> Iterator[None]:
+    """Hold the folder's lock, which the system releases even if this process is killed."""
+    lock = FileLock(folder / ".lock", timeout=0.2)
+    try:
+        with suppress(NotImplementedError):  # Some cluster file systems have no locks.
+            lock.acquire()
+    except Timeout:
+        raise Busy(f"Another process is working in {folder}. Wait for it, or stop it.") from None
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror}. Free some space or check the permissions."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.checkpoint = path / "checkpoints" / "last.ckpt"
+        self._record = path / "run.json"
+
+    @property
+    def started(self) -> bool:
+        return self._record.is_file()
+
+    def record(self) -> dict[str, Any]:
+        record = read_json(self._record)
+        check_version(record.get("format_version"), RUN_VERSION, self._record)
+        return record
+
+    def status(self) -> str:
+        """As recorded, or `killed` if the record says running and no process holds the lock."""
+        if not self.started:
+            return "pending"
+        if self.record()["status"] != "running":
+            return self.record()["status"]
+        try:
+            with exclusive(self.path):
+                return self.record()["status"].replace("running", "killed")
+        except InputError:
+            return "running"
+
+    def start(self, overrides: list[str], job: int | None = None) -> None:
+        record = {
+            "format_version": RUN_VERSION,
+            "status": "running",
+            "id": secrets.token_hex(8),
+            "job": job,
+            "overrides": overrides,
+            "started": datetime.now().astimezone().isoformat(timespec="seconds"),
+            "commit": _commit(),
+            "versions": {"smtorch": __version__, "python": platform.python_version()}
+            | {package: metadata.version(package) for package in _PACKAGES},
+        }
+        write_json(self._record, record)
+
+    def update(self, **changes: Any) -> None:
+        write_json(self._record, self.record() | changes)
+
+    @contextmanager
+    def recording_failure(self) -> Iterator[None]:
+        """Leave the cause of a failure in the folder, as far as the disk allows."""
+        try:
+            yield
+        except Exception as error:
+            with suppress(InputError):
+                self.update(status="failed", error=describe(error))
+                write_text(self.path / "traceback.txt", traceback.format_exc())
+            raise
+
+    def save_configuration(self, configuration: Configuration) -> None:
+        write_text(self.path / "config.yaml", configuration.as_yaml())
+
+    def configuration(self) -> Configuration:
+        path = self.path / "config.yaml"
+        try:
+            return Configuration(**yaml.safe_load(path.read_text(encoding="utf-8-sig")))
+        except (OSError, TypeError, UnicodeError, yaml.YAMLError):
+            raise InputError(
+                f"Cannot read {path}. Restore it from a copy, or start a new run."
+            ) from None
+
+
+def _commit() -> str | None:
+    """The commit that this code comes from, in a checkout or an install from git."""
+    checkout = Path(__file__).resolve().parents[2]
+    with suppress(OSError, subprocess.SubprocessError, metadata.PackageNotFoundError):
+        if (checkout / ".git").exists():
+            command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+            output = subprocess.run(command, cwd=checkout, capture_output=True, check=True)
+            return output.stdout.decode().strip()
+        origin = yaml.safe_load(
+            metadata.distribution("smtorch").read_text("direct_url.json") or "{}"
+        )
+        return origin.get("vcs_info", {}).get("commit_id")
+    return None
+
+
+def resume_command(folder: Path) -> str:
+    script = Path(sys.argv[0])
+    by_script = script.name == "train.py"
+    start = [program("python"), str(script)] if by_script else [program("smtorch"), "train"]
+    return shell_command(*start, f"resume={folder}")

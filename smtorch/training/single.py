@@ -1,0 +1,63 @@
+"""One run as the user sees it: started or resumed, then reported on the terminal."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from smtorch.errors import InputError
+from smtorch.files import new_output_folder, program, shell_command
+from smtorch.models.base import Learner
+from smtorch.reports.terminal import print_table
+from smtorch.training.configuration import Configuration, with_hardware
+from smtorch.training.folder import RESULTS, RunFolder, exclusive, resume_command
+from smtorch.training.registry import build_model
+from smtorch.training.run import choose_device, open_model, train
+from smtorch.training.stopping import Stop
+
+
+def start(configuration: Configuration, overrides: Sequence[str]) -> int:
+    # Settings are checked first, so that bad input leaves no folder behind.
+    choose_device(configuration.hardware)
+    model = build_model(configuration)
+    folder = RunFolder(new_output_folder(configuration.output_dir, RESULTS, model.name))
+    with Stop().listening() as stop, exclusive(folder.path):
+        new_output_folder(folder.path, RESULTS)  # Another run may have got here first.
+        folder.save_configuration(configuration)
+        folder.start(list(overrides))
+        return _train_and_report(model, configuration, folder, stop)
+
+
+def resume(path: Path, overrides: Sequence[str]) -> int:
+    folder = RunFolder(path)
+    if not folder.started:
+        raise InputError(f"{path} has no run.json. Give resume= the folder of a run or a sweep.")
+    if folder.record()["status"] == "finished":
+        print(f"This run has already finished. Its results are in {shell_command(path)}")
+        return 0
+    with Stop().listening() as stop, exclusive(path):
+        configuration = with_hardware(folder.configuration(), overrides)
+        choose_device(configuration.hardware)
+        model = open_model(configuration, folder)
+        folder.save_configuration(configuration)
+        return _train_and_report(model, configuration, folder, stop)
+
+
+def _train_and_report(
+    model: Learner, configuration: Configuration, folder: RunFolder, stop: Stop
+) -> int:
+    with folder.recording_failure():
+        metrics = train(model, configuration, folder, stop)
+    if metrics is None:
+        print(
+            f"Interrupted and saved at {model.unit} {model.position} of {model.length}. "
+            f"Resume with:\n  {resume_command(folder.path)}",
+            file=sys.stderr,
+        )
+        return stop.exit_status
+    for table in model.summary(metrics):
+        print()
+        print_table(list(table.columns), table.itertuples(index=False))
+    logs = folder.path if configuration.output_dir else folder.path.parent
+    print(f"\nResults:     {shell_command(folder.path)}")
+    print(f"TensorBoard: {shell_command(program('tensorboard'), '--logdir', logs)}")
+    return 0
