@@ -119,7 +119,7 @@ def _print_result(result: FitResult) -> None:
         )
     shown = ["model", "r_squared", "r_squared_group_mean", "cv_error", "aic", "bic"]
     _print_frame("Models:", result.ranking[shown])
-    title = f"Best model by cross-validation: {best}" if len(result.models) > 1 else best
+    title = f"{best}, chosen by cross-validation" if len(result.models) > 1 else best
     for heading, table in [(title, result.summary), ("Group minus reference", result.differences)]:
         if len(table):
             _print_frame(f"{heading}:", table[table["model"] == best].drop(columns="model"))

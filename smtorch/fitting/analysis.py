@@ -83,7 +83,8 @@ def fit_table(
     study = fit_study(people, options, progress)
     participants, predictions = participant_table(people), tabulate.prediction_table(study, trials)
     comparison = tabulate.comparison_table(study)
-    ranking = tabulate.ranking_table(study, comparison, align(trials, predictions, participants))
+    aligned = align(trials, predictions, participants)
+    ranking = tabulate.ranking_table(study, comparison, aligned)
     notes = list(table.notes)
     if "group" in trials and not study.groups():
         notes.append("Everyone who was fitted is in one group, so there is nothing to compare.")
@@ -98,7 +99,7 @@ def fit_table(
         ranking=ranking,
         summary=summaries.summary_table(study),
         differences=summaries.difference_table(study),
-        diagnostics=diagnostic_table(study, people, ranking),
+        diagnostics=diagnostic_table(study, people, ranking, aligned),
         width_profiles=tabulate.profile_table(study),
         generalisation=summaries.generalisation_table(study),
         f_tests=summaries.f_test_table(study),

@@ -7,15 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from smtorch.fitting.models import MODELS
 from smtorch.reports.style import COLOURS, GREY, new_figure, png_bytes
 
-MODEL_COLOURS = dict(zip(MODELS, [COLOURS[index] for index in (4, 2, 3, 5, 0, 1)], strict=True))
-# Feedback is told by shape as well as shade, since colour belongs to the models.
 _TRIAL_STYLES = {
-    "cursor": {"marker": "o", "color": "#8c8c8c", "label": "cursor"},
-    "clamp": {"marker": "s", "color": "#c9a227", "label": "clamp"},
-    "none": {"marker": "x", "color": "#1c1c1c", "label": "no feedback"},
+    "cursor": {"marker": "o", "color": COLOURS[5], "label": "cursor"},
+    "clamp": {"marker": "s", "color": COLOURS[4], "label": "clamp"},
+    "none": {"marker": "x", "color": COLOURS[3], "label": "no feedback"},
 }
 
 
@@ -26,6 +23,7 @@ def schedule_figure(trials: pd.DataFrame) -> Figure:
     _scatter_trials(bottom, trials["trial"], trials["target"], trials["feedback"])
     top.set(ylabel="Perturbation (°)")
     bottom.set(xlabel="Trial", ylabel="Target (°)")
+    bottom.yaxis.set_major_locator(MaxNLocator(4, steps=[1.5, 3, 4.5, 9], min_n_ticks=1))
     _legend_above(figure, top)
     return figure
 
@@ -44,11 +42,11 @@ def group_figure(means: pd.DataFrame, feedback: pd.Series, scores: dict[str, flo
     trial = means.index.to_series()
     for (curve, rest), (model, score) in zip(axes, scores.items(), strict=True):
         _scatter_trials(curve, trial, means["hand"], feedback)
-        curve.plot(trial, means[model], color=MODEL_COLOURS[model], linewidth=1.2)
+        curve.plot(trial, means[model], color="black", linewidth=1)
         curve.set(ylabel="Hand (°)")
         curve.set_title(f"{model}: R² = {score:.3f}", loc="left")
         _scatter_trials(rest, trial, means["hand"] - means[model], feedback)
-        rest.axhline(0, color=MODEL_COLOURS[model], linewidth=1.2)
+        rest.axhline(0, color="black", linewidth=1)
         rest.set(ylabel="Residual (°)")
     for axis in axes[-1]:
         axis.set(xlabel="Trial")
@@ -79,7 +77,7 @@ def person_pictures(people: list[tuple[pd.DataFrame, str]]) -> Iterator[tuple[by
     axis.yaxis.set_major_locator(MaxNLocator(5))
     for rows, model in people:
         _scatter_trials(axis, rows["trial"], rows["hand"], rows["feedback"], size=1.8)
-        axis.plot(rows["trial"], rows[model], color=MODEL_COLOURS[model], linewidth=0.9)
+        axis.plot(rows["trial"], rows[model], color="black", linewidth=0.7)
         low, high = _range_without_strays(rows["hand"], rows[model])
         axis.set(xlim=(rows["trial"].min() - 1, rows["trial"].max() + 1), ylim=(low, high))
         yield png_bytes(figure), int(((rows["hand"] < low) | (rows["hand"] > high)).sum())

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from smtorch.fitting.curves import POOR_GROUP_FIT
+from smtorch.fitting.curves import POOR_GROUP_FIT, group_mean_r_squared
 from smtorch.fitting.kernels import FAST_LEARNING, FAST_RETENTION, LEARNING, RETENTION
 from smtorch.fitting.models import MODELS
 from smtorch.fitting.participants import Participant, baseline_length
 from smtorch.fitting.person import FEWEST_TRIALS, ModelFit
 from smtorch.fitting.problem import predict
-from smtorch.fitting.schedule import CURSOR
+from smtorch.fitting.schedule import CURSOR, Floats
 from smtorch.fitting.study import Study
+from smtorch.parallel import map_threads
 
 # All assumed.
 POOR_SINGLE_TRIAL_FIT = 0.1
@@ -21,6 +22,7 @@ FOLLOWING_STANDARD_ERRORS = 4.0
 DRIFT_STANDARD_ERRORS = 3.0
 STRAY_REACH = 90.0
 MANY_OUTLIERS = 0.1
+FEWEST_BASELINE = 5
 
 # What each problem is called in a sentence, and what to do about it; the gravest first.
 PROBLEMS = {
@@ -36,17 +38,18 @@ PROBLEMS = {
         f"reaches over {STRAY_REACH:g} degrees from the target were kept",
         f"They weigh heavily in least squares; --outlier-limit {STRAY_REACH:g} masks them.",
     ),
-    "poor_fit": (f"under {POOR_SINGLE_TRIAL_FIT:.0%} of the variance is explained", ""),
+    "poor_fit": (f"a poor fit, with R2 under {POOR_SINGLE_TRIAL_FIT} on single trials,", ""),
     "not_identifiable": (
         "is not identifiable",
-        "Those estimates are empty, and left out of means.",
+        "Those estimates are empty; --fix can hold a parameter at a known value.",
     ),
     "on_bound": ("is on a bound", "A simpler model may do as well."),
     "starts_disagree": ("most starts ended at a worse fit", "Check with more --starts."),
     "processes_unordered": ("the slow process does not both retain more and learn less", ""),
     "correlated_residuals": (
         "successive residuals at a target are correlated",
-        "Per-person intervals are then too narrow; rely on those over people.",
+        "Per-person intervals are then too narrow, so rely on those over people. If each target "
+        "has a bias of its own, --subtract-baseline removes it.",
     ),
 }
 
@@ -62,9 +65,9 @@ class Finding(NamedTuple):
 
 
 def diagnostic_table(
-    study: Study, everyone: list[Participant], ranking: pd.DataFrame
+    study: Study, everyone: list[Participant], ranking: pd.DataFrame, aligned: pd.DataFrame
 ) -> pd.DataFrame:
-    findings = list(_study_findings(study, ranking))
+    findings = list(_study_findings(study, ranking, aligned))
     for person in everyone:
         findings += [
             Finding(person.code, "", "", *found) for found in _data_findings(study, person)
@@ -101,17 +104,44 @@ def _who(labels: pd.Series, people: int) -> str:
     return f"{len(labels)} of {people} people" if len(labels) <= people else "several pools"
 
 
-def _study_findings(study: Study, ranking: pd.DataFrame) -> Iterator[Finding]:
+def _study_findings(
+    study: Study, ranking: pd.DataFrame, aligned: pd.DataFrame
+) -> Iterator[Finding]:
     for model, explained in zip(ranking["model"], ranking["r_squared_group_mean"], strict=True):
         if not explained >= POOR_GROUP_FIT:
             score = "undefined" if np.isnan(explained) else f"{explained:.2f}"
             detail = f"a poor fit. R2 on the group-mean curve is {score}, under {POOR_GROUP_FIT}."
             yield Finding("", model, "", "poor_fit", detail)
+        elif (unaided := _r_squared_without_bias(study, model, aligned)) < POOR_GROUP_FIT:
+            detail = (
+                f"a poor fit, hidden by the bias. With no baseline trials the bias can stand in "
+                f"for learning: held at 0, R2 on the group-mean curve falls from {explained:.2f} "
+                f"to {unaided:.2f}, under {POOR_GROUP_FIT}."
+            )
+            yield Finding("", model, "bias", "poor_fit", detail)
     if "state_space" in study.models and any(
         (person.schedule.feedback != CURSOR).any() for person in study.people
     ):
         detail = "it has no forgetting, which clamp and no-feedback trials usually show."
         yield Finding("", "state_space", "", "unsuited_design", detail)
+
+
+def _r_squared_without_bias(study: Study, model: str, aligned: pd.DataFrame) -> float:
+    """R2 on the group mean when refitted with no bias; NaN where a baseline anchors the bias."""
+    anchored = [baseline_length(person.schedule) >= FEWEST_BASELINE for person in study.people]
+    if np.mean(anchored) >= 0.5 or "bias" in study.options.fix or "bias" not in MODELS[model].names:
+        return np.nan
+
+    def refit(fits: dict[str, ModelFit]) -> Floats:
+        problem = fits[model].problem.holding("bias", 0.0)
+        values, sse = problem.solve(problem.starts(study.options.starts, study.options.seed))
+        return problem.predict(values[sse.argmin()])
+
+    signs = np.concatenate(
+        [np.full(len(p.hand), -1.0 if p.mirrored else 1.0) for p in study.people]
+    )
+    predicted = signs * np.concatenate(list(map_threads(refit, study.primary.values())))
+    return group_mean_r_squared(aligned.assign(**{model: predicted}), model)
 
 
 def _data_findings(study: Study, person: Participant) -> Iterator[tuple[str, str]]:
@@ -136,7 +166,7 @@ def follows_perturbation(person: Participant) -> bool:
     model, used = MODELS["narrow_broad"], ~np.isnan(person.hand)
     typical = predict(model, person.schedule, model.vector({}))[used]
     hand, baseline = person.hand[used], int(used[: baseline_length(person.schedule)].sum())
-    if baseline >= 5:  # Without a baseline an offset cannot be told from learning.
+    if baseline >= FEWEST_BASELINE:  # Without a baseline an offset cannot be told from learning.
         hand, typical = hand - hand.mean(), typical - typical.mean()
     if not typical.any():
         return False

@@ -38,7 +38,7 @@ class Resampled(NamedTuple):
 
 
 def mean_interval(values: ArrayLike, draws: int = GROUP_DRAWS, seed: Seed = 0) -> Interval:
-    """The mean over people. NaN values, from people without an estimate, are left out."""
+    """The mean over the people whose value is not NaN, provided they are at least half."""
     return widened_interval(_resample_mean(values, draws, np.random.default_rng(seed)))
 
 
@@ -68,9 +68,10 @@ def widened_interval(group: Resampled, minus: Resampled | None = None) -> Interv
 
 
 def _resample_mean(values: ArrayLike, draws: int, generator: np.random.Generator) -> Resampled:
-    known = np.asarray(values, dtype=float)
-    known = known[~np.isnan(known)]
-    if not known.size:
+    everyone = np.asarray(values, dtype=float)
+    known = everyone[~np.isnan(everyone)]
+    # A mean over a minority would describe the few whose noise happened to pin it down.
+    if not known.size or 2 * known.size < everyone.size:
         return Resampled(np.nan, np.empty(0), 0)
     means = known[generator.integers(len(known), size=(draws, len(known)))].mean(axis=1)
     return Resampled(float(known.mean()), means, len(known))

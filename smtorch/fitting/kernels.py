@@ -11,6 +11,8 @@ import numpy as np
 from smtorch.fitting.schedule import CLAMP, CURSOR, Floats, Schedule
 from smtorch.parallel import kernel
 
+fused_kernel = kernel(fastmath={"contract"})  # may fuse a multiplication with an addition
+
 ANGLE, NETWORK, STATE_SPACE = range(3)
 
 # Positions in a parameter vector. Simpler angle models stop early: after BIAS there is one state,
@@ -56,7 +58,7 @@ def angle_transfer(separations: Floats, values: Floats) -> Floats:
     return table
 
 
-@kernel
+@fused_kernel
 def angle_pass(schedule: Schedule, values: Floats, predicted: Floats, jacobian: Floats) -> None:
     transfer = angle_transfer(schedule.separations, values)
     processes = 2 if len(values) > FAST_LEARNING else 1
@@ -115,6 +117,12 @@ def network_transfer(separations: Floats, tuning_width: float) -> Floats:
 
 
 @kernel
+def _scaled(factor: float, vector: complex) -> complex:
+    """Numba would make `factor` complex first, at twice the cost."""
+    return complex(factor * vector.real, factor * vector.imag)
+
+
+@fused_kernel
 def network_pass(schedule: Schedule, values: Floats, predicted: Floats, jacobian: Floats) -> None:
     """Each target's output vector is a complex number in that target's frame, at rest at 1."""
     transfer = network_transfer(schedule.separations, values[WIDTH])
@@ -141,16 +149,18 @@ def network_pass(schedule: Schedule, values: Floats, predicted: Floats, jacobian
                 if feedback == CURSOR:
                     turn = -math.radians(1.0) * (lane == BIAS)
                 change[lane] = learns * learning * (1j * goal * turn - slopes[slot, lane])
-            change[LEARNING] += miss
+            c0, c1, c2, c3 = change[0], change[1] + miss, change[2], change[3]
             for other in range(targets):
                 pair = np.uint64(schedule.pairs[first + slot, other])
                 overlap = complex(transfer[pair, 0], transfer[pair, 1])
-                step = overlap * (learning * miss)
-                for lane in range(4):
-                    slopes[other, lane] = retention * slopes[other, lane] + overlap * change[lane]
-                slopes[other, RETENTION] += learnt[other]
-                slopes[other, WIDTH] += step * transfer[pair, 2]
-                learnt[other] = retention * learnt[other] + step
+                row, step = slopes[other], overlap * _scaled(learning, miss)
+                row[0] = _scaled(retention, row[0]) + overlap * c0 + learnt[other]
+                row[1] = _scaled(retention, row[1]) + overlap * c1
+                row[2] = _scaled(retention, row[2]) + overlap * c2
+                row[3] = (
+                    _scaled(retention, row[3]) + overlap * c3 + _scaled(transfer[pair, 2], step)
+                )
+                learnt[other] = _scaled(retention, learnt[other]) + step
 
 
 @kernel
@@ -159,7 +169,7 @@ def grid_position(target: float) -> int:
     return int((target + 1e-3) / SPACING) % TARGETS
 
 
-@kernel
+@fused_kernel
 def state_space_pass(
     schedule: Schedule, values: Floats, predicted: Floats, jacobian: Floats
 ) -> None:

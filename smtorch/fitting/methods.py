@@ -27,7 +27,8 @@ def _data(result: FitResult) -> Iterator[str]:
         f"{_count(len(people), 'participant')} with smtorch {__version__}."
     )
     if len(people) < len(everyone):
-        yield f"We left out {_count(len(everyone) - len(people), 'participant')} with too few trials."
+        left_out = _count(len(everyone) - len(people), "participant")
+        yield f"We left out {left_out} with too few trials."
     if options.outlier_limit is None:
         yield "No outliers were removed."
     else:
@@ -99,8 +100,9 @@ def _groups(result: FitResult) -> Iterator[str]:
     if len(people) > 1 and not result._record.options.pool:
         what = "Means and differences between groups" if len(result.differences) else "Means"
         yield (
-            f"{what} were taken over the participants with an identifiable estimate, with 95% "
-            f"intervals from {GROUP_DRAWS:,} resamples of participants, widened by Student's t."
+            f"{what} were taken over the participants with an identifiable estimate, if they "
+            f"were at least half, with 95% intervals from {GROUP_DRAWS:,} resamples of "
+            "participants, widened by Student's t."
         )
     if len(result.differences):
         yield "Intervals were not corrected for multiple comparisons."

@@ -7,7 +7,6 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from smtorch.fitting.curve_plots import MODEL_COLOURS
 from smtorch.fitting.identifiability import NARROWEST, PROFILE_THRESHOLD, WIDEST
 from smtorch.fitting.schedule import Floats
 from smtorch.reports.style import COLOURS, GREY, literal, new_figure
@@ -19,15 +18,16 @@ _SEPARATION_AXIS = {
 
 
 def generalisation_figure(
-    model: str, separations: Floats, transfer: Floats, profiles: list[Floats]
+    model: str, separations: Floats, transfer: Floats, profiles: list[Floats], with_mean: bool
 ) -> Figure:
     """`transfer` is [person, separation]; each profile is [point, (width, statistic)]."""
     figure, (left, right) = new_figure(1, 2, panel=(4.5, 3.0))
-    colour = MODEL_COLOURS[model]
+    colour = COLOURS[0]
     if len(transfer):
         left.plot(separations, 100 * transfer.T, color=GREY, alpha=0.35, linewidth=0.7)
+    if with_mean:
         left.plot(separations, 100 * transfer.mean(axis=0), color=colour, linewidth=2.2)
-    else:
+    if not len(transfer):
         _say(left, "Not identifiable for anyone")
     left.set(ylabel="Transfer (%)", xlim=(-180, 180), ylim=(-15, 105), **_SEPARATION_AXIS)
     left.set_title("Generalisation function")
@@ -61,10 +61,10 @@ def state_space_figure(pooled: pd.DataFrame) -> Figure:
     return figure
 
 
-def residual_figure(model: str, residuals: pd.DataFrame, correlations: pd.Series) -> Figure:
+def residual_figure(residuals: pd.DataFrame, correlations: pd.Series) -> Figure:
     """`residuals` has the columns `residual` and `predicted`; `correlations` is indexed by lag."""
     figure, (spread, trend, memory) = new_figure(1, 3, panel=(3.1, 2.6))
-    colour, values = MODEL_COLOURS[model], residuals["residual"]
+    colour, values = COLOURS[0], residuals["residual"]
     reach = 1.3 * values.abs().quantile(0.99) + 0.1
     spread.hist(values, bins=np.linspace(-reach, reach, 51), color=colour)
     spread.set(xlabel="Residual (°)", ylabel="Trials")
@@ -85,7 +85,7 @@ def residual_figure(model: str, residuals: pd.DataFrame, correlations: pd.Series
 def comparison_figure(ranking: pd.DataFrame, per_person: bool) -> Figure:
     height = 0.9 + 0.32 * len(ranking)
     figure, axes = new_figure(1, 1 + per_person, panel=(4.5, height), sharey=True, squeeze=False)
-    error, colours = axes[0, 0], [MODEL_COLOURS[model] for model in ranking["model"]]
+    error, colours = axes[0, 0], COLOURS[5]
     error.barh(ranking["model"], ranking["cv_excess"], xerr=ranking["cv_excess_se"], color=colours)
     error.axvline(0, color=GREY, linewidth=0.6)
     error.set(xlabel="Held-out squared error above the lowest ± SE (deg²)")

@@ -55,7 +55,7 @@ def prepare_participants(trials: pd.DataFrame, options: FitOptions) -> list[Part
 
 
 def by_group(people: list[Participant]) -> dict[str, list[Participant]]:
-    names = dict.fromkeys(person.group for person in people)
+    names = sorted({person.group for person in people})
     return {name: [person for person in people if person.group == name] for name in names}
 
 

@@ -24,8 +24,8 @@ from smtorch.fitting.state_space import r_squared
 FEWEST_TRIALS = 20
 # An interval that spans this share of a parameter's whole range says nothing about it.
 UNINFORMATIVE_SPAN = 0.9
-# Starts agree when n ln(SSE / best SSE) is below this: far less than the data can resolve.
-AGREEMENT = 0.1
+# Starts agree when n ln(SSE / best SSE) is below this: about one standard error.
+AGREEMENT = 1.0
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ def write_report(result: FitResult, path: Path) -> None:
 
 
 def _groups(result: FitResult, aligned: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    for name, rows in aligned.groupby("group", sort=False):
+    for name, rows in aligned.groupby("group"):
         means, first = mean_curves(rows), rows["participant"].iloc[0]
         kinds = rows.groupby(["trial", "feedback"]).size().unstack(fill_value=0)
         usual_feedback = kinds.idxmax(axis=1).loc[means.index]
@@ -108,8 +108,9 @@ def _generalisation(result: FitResult) -> dict[str, Any] | None:
         kept = (profiles["model"] == model) & profiles["participant"].isin(identified.index)
         profiles = profiles[kept].set_index("participant")[["width", "statistic"]]
     lines = [rows.to_numpy() for _, rows in profiles.groupby(level=0)]
-    figure = model_plots.generalisation_figure(model, separations, transfer, lines)
-    counts = {"identified": len(transfer), "fits": len(identified)}
+    most = 2 * len(transfer) >= len(identified)
+    figure = model_plots.generalisation_figure(model, separations, transfer, lines, most)
+    counts = {"identified": len(transfer), "fits": len(identified), "most": most}
     return {"model": model, "picture": png_bytes(figure), **counts}
 
 
@@ -128,7 +129,7 @@ def _residuals(aligned: pd.DataFrame, model: str) -> bytes:
         {lag: (residual * by_person.shift(lag)).mean() / variance for lag in range(1, LAGS + 1)}
     )
     table = pd.DataFrame({"residual": residual, "predicted": aligned[model]}).dropna()
-    return png_bytes(model_plots.residual_figure(model, table, correlations.fillna(0.0)))
+    return png_bytes(model_plots.residual_figure(table, correlations.fillna(0.0)))
 
 
 def _people(result: FitResult) -> Iterator[dict[str, Any]]:

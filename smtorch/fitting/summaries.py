@@ -48,7 +48,7 @@ def _over_people(
     mean, lower, upper = np.clip(
         mean_interval(values, seed=[study.options.seed, 2]), parameter.lower, parameter.upper
     )
-    return mean, lower, upper, float(values.std()), int(values.count())
+    return mean, lower, upper, np.nan if np.isnan(mean) else values.std(), int(values.count())
 
 
 def difference_table(study: Study) -> pd.DataFrame:
