@@ -1,0 +1,1 @@
+"""Takiyama and Okada (2012): neuronal redundancy and the speed of learning."""

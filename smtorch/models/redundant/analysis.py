@@ -1,0 +1,72 @@
+"""Speed of a learning curve, and the tuning of the neurons. Arrays in, arrays out."""
+
+import numpy as np
+import pandas as pd
+
+_LOG_SPEEDS = np.linspace(np.log(1e-8), np.log(10), 1000)
+# An error this small is rounding: there was nothing to learn.
+_NO_ERROR = 1e-20
+
+
+def fit_speed(
+    curves: np.ndarray, edges: np.ndarray | None = None, offset: bool = False
+) -> np.ndarray:
+    """The least-squares b of a exp(-b t), plus a constant if `offset`, for each row of `curves`.
+
+    `edges` gives the bins that the columns average over, if they are not single trials. For a
+    given b the rest is linear, so the best b is a peak on a grid, refined by a parabola.
+    """
+    if curves.shape[1] < 2 + offset:
+        return np.full(len(curves), np.nan)
+    edges = np.arange(curves.shape[1] + 1) if edges is None else edges - edges[0]
+    widths, speeds = np.diff(edges), np.exp(_LOG_SPEEDS)[:, None]
+    # Subnormal numbers would slow the product down many times over.
+    starts = np.exp(-np.minimum(speeds * edges[:-1], 200))
+    shapes = starts * -np.expm1(-speeds * widths) / widths
+    if offset:
+        shapes -= np.average(shapes, axis=1, weights=widths)[:, None]
+    shapes /= np.sqrt(shapes**2 @ widths)[:, None]
+    fits = (curves * widths) @ shapes.T
+    best = fits.argmax(axis=1).clip(1, _LOG_SPEEDS.size - 2)
+    before, peak, after = (fits[np.arange(len(fits)), best + step] for step in (-1, 0, 1))
+    bend = 2 * peak - before - after
+    shift = np.divide(after - before, 2 * bend, out=np.zeros_like(bend), where=bend > 0)
+    log_speeds = _LOG_SPEEDS[best] + shift.clip(-1, 1) * (_LOG_SPEEDS[1] - _LOG_SPEEDS[0])
+    return np.where(curves.max(axis=1) > _NO_ERROR, np.exp(log_speeds), np.nan)
+
+
+def tuning_vectors(weights: np.ndarray, codes: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """The cosine that best fits each neuron's summed input, as a complex number per neuron.
+
+    `codes` are the inputs for the evenly spaced unit vectors `directions`. Where the input is the
+    target itself, this is the neuron's row of W.
+    """
+    parts = (2 * directions.T @ codes / len(codes)) @ weights
+    return parts[:, 0] + 1j * parts[:, 1]
+
+
+def axial_mean(vectors: np.ndarray) -> np.ndarray:
+    """The mean of the doubled directions: of length 0 if they are uniform, 1 if on one axis."""
+    return np.exp(2j * np.angle(vectors)).mean(axis=-1)
+
+
+def skewness(values: np.ndarray) -> np.ndarray:
+    """Along the last axis. NaN where the values are all the same but for rounding."""
+    mean, sd = values.mean(axis=-1), values.std(axis=-1)
+    centred = values - mean[..., None]
+    third = (centred * centred * centred).mean(axis=-1)
+    return np.divide(third, sd**3, out=np.full_like(sd, np.nan), where=sd > 1e-6 * np.abs(mean))
+
+
+def neuron_table(tuning: np.ndarray, forces: np.ndarray) -> pd.DataFrame:
+    """A row per neuron, from complex tuning and force vectors shaped (runs, neurons)."""
+    run, neuron = np.indices(tuning.shape)
+    columns = {
+        "run": run,
+        "neuron": neuron,
+        "preferred_direction_deg": np.angle(tuning, deg=True),
+        "modulation_depth": np.abs(tuning),
+        "force_direction_deg": np.angle(forces, deg=True),
+        "force_amplitude": np.abs(forces),
+    }
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
