@@ -1,0 +1,1 @@
+"""Takiyama (2015): sensorimotor transformation by a sparse random code."""
