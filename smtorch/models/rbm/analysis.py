@@ -19,15 +19,15 @@ from smtorch.tasks.gain_field import (
 )
 
 GMI_COLUMNS = tuple("gmi_" + variable.replace(" ", "_") for variable in POSTURAL_VARIABLES)
-EYE_X, HAND_X = 0, 2
-SHOWN_POSTURES = (0, 6, 12)  # -18, 0 and 18 degrees
+# How the names of the motor errors spell each source of features, and each decoder.
+SOURCES = {"trained RBM": "", "untrained RBM": "untrained_", "raw input": "raw_input_"}
+DECODERS = {"centre of mass": "motor", "peak": "peak"}
 PAPER_SHARES = {"saturated": 0.10, "none": 0.09, "eye": 0.26, "hand": 0.19, "both": 0.34}
 GMI_THRESHOLD = 0.5  # The paper's. The four limits below are ours.
 SATURATED_MEAN = 0.9
 SILENT_PEAK = 0.1
 VISUAL_PEAK = 0.2
 VISUAL_CONTRAST = 0.5
-RUNAWAY_WEIGHT = 10.0  # Sound training keeps every weight below about 3.
 
 Features = Callable[[np.ndarray], np.ndarray]
 
@@ -40,6 +40,7 @@ class Network:
     visible_bias: np.ndarray
     hidden_bias: np.ndarray
     readout_weights: np.ndarray
+    others_at_best: bool = True  # As the paper says. Otherwise they rest at 0 degrees.
 
     def hidden(self, patterns: np.ndarray) -> np.ndarray:
         return expit(self.task.encode(patterns) @ self.weights + self.hidden_bias)
@@ -57,10 +58,10 @@ class Network:
         posture_weights = self.weights[RETINAL_UNITS:].reshape(4, -1, self.weights.shape[1])
         postural = self.task.posture_code(POSTURES) @ posture_weights
         retinal = self.task.retina_code(RETINAL_TARGETS) @ self.weights[:RETINAL_UNITS]
-        best = postural.max(axis=1)
-        total = retinal + self.hidden_bias + best.sum(axis=0)
+        held = postural.max(axis=1) if self.others_at_best else postural[:, POSTURES.size // 2]
+        total = retinal + self.hidden_bias + held.sum(axis=0)
         for variable in reversed(variables):
-            change = postural[variable] - best[variable]
+            change = postural[variable] - held[variable]
             total = total + np.expand_dims(change, tuple(range(1, total.ndim)))
         return expit(total)
 
@@ -145,6 +146,13 @@ def reconstruction_error(network: Network) -> float:
     return float(np.mean((rebuilt - network.task.encode(network.patterns)) ** 2))
 
 
+def has_run_away(network: Network) -> bool:
+    """Nearly every activity is stuck at 0 or 1, and the mean input would reconstruct better."""
+    stuck = np.abs(network.hidden(network.patterns) - 0.5) > 0.499
+    variance = network.task.encode(network.patterns).var(axis=0).mean()
+    return stuck.mean() > 0.9 and reconstruction_error(network) > variance
+
+
 def measure(
     network: Network, initial_weights: np.ndarray, heldout: np.ndarray, readout_steps: int
 ) -> dict[str, float]:
@@ -167,14 +175,13 @@ def measure(
 
 
 def error_table(metrics: Mapping[str, float]) -> pd.DataFrame:
-    sources = {"trained RBM": "", "untrained RBM": "untrained_", "raw input": "raw_input_"}
-    table = {"motor error (deg), training / held-out": list(sources)}
-    for title, decoder in (("centre of mass", "motor"), ("peak", "peak")):
+    table = {"motor error (deg), training / held-out": list(SOURCES)}
+    for title, decoder in DECODERS.items():
         table[title] = [
             " / ".join(
                 f"{metrics[f'{source}{s}{decoder}_error_deg']:.2f}" for s in ("", "heldout_")
             )
-            for source in sources.values()
+            for source in SOURCES.values()
         ]
     return pd.DataFrame(table)
 
@@ -184,60 +191,3 @@ def class_table(metrics: Mapping[str, float]) -> pd.DataFrame:
     ours = ["ours", *(f"{100 * metrics[f'{kind}_share']:.1f}" for kind in kinds)]
     theirs = ["paper", *(f"{100 * share:.0f}" for share in PAPER_SHARES.values()), "", "", ""]
     return pd.DataFrame([ours, theirs], columns=["units (%)", *kinds])
-
-
-def _example(network: Network, *variables: int) -> pd.DataFrame:
-    """The field of the visual unit that `variables` modulate most, in long form."""
-    units = unit_table(network)
-    score = units[[GMI_COLUMNS[variable] for variable in variables]].min(axis=1)
-    unit = int((score + units["visual"]).idxmax())  # A GMI is below 1, so visual units come first.
-    fields = network.fields(*variables)[..., unit]
-    panels = [
-        pd.DataFrame(
-            {
-                "unit": unit,
-                "visual": units["visual"][unit],
-                "gmi": score[unit],
-                **{POSTURAL_VARIABLES[v]: POSTURES[i] for v, i in zip(variables, at, strict=True)},
-                "x": RETINAL_TARGETS[:, 0],
-                "y": RETINAL_TARGETS[:, 1],
-                "activity": fields[at],
-            }
-        )
-        for at in np.ndindex(fields.shape[:-1])
-        if all(index in SHOWN_POSTURES for index in at)
-    ]
-    return pd.concat(panels, ignore_index=True)
-
-
-def single_fields(network: Network) -> pd.DataFrame:
-    """The paper's Fig 5: one unit across eye positions, and one across hand positions."""
-    return pd.concat([_example(network, EYE_X), _example(network, HAND_X)], ignore_index=True)
-
-
-def combined_field(network: Network) -> pd.DataFrame:
-    """The paper's Fig 6: one unit across both."""
-    return _example(network, EYE_X, HAND_X)
-
-
-@dataclass(frozen=True)
-class MotorMap:
-    kind: str
-    wanted: np.ndarray
-    produced: np.ndarray
-    positions: dict[str, np.ndarray]
-
-
-def example_maps(network: Network, heldout: np.ndarray) -> list[MotorMap]:
-    """The first two training and held-out patterns, unselected."""
-    examples = []
-    for kind, patterns in (("training", network.patterns[:2]), ("held-out", heldout[:2])):
-        maps = produced_maps(network, network.hidden, network.readout_weights, patterns)
-        for pattern, produced in zip(patterns, maps, strict=True):
-            positions = {
-                "target": network.task.motor_target(pattern),
-                "centre of mass": centre_of_mass(produced),
-                "peak": peak(produced),
-            }
-            examples.append(MotorMap(kind, network.task.motor_map(pattern), produced, positions))
-    return examples

@@ -8,7 +8,7 @@ import pandas as pd
 
 from smtorch.claim import Arrays, Experiment
 from smtorch.models.flat import configure
-from smtorch.models.rbm import analysis
+from smtorch.models.rbm import analysis, fields
 from smtorch.models.rbm.module import RBM
 from smtorch.tasks.gain_field import GainField
 
@@ -16,13 +16,13 @@ from smtorch.tasks.gain_field import GainField
 def train(seed: int, **settings: Any) -> Arrays:
     model = configure(RBM, GainField, seed=seed, **settings).learn()
     networks = model.networks()
-    per_run = pd.DataFrame(map(analysis.field_shape, networks)).join(model.run_metrics())
+    per_run = pd.DataFrame(map(fields.field_shapes, networks)).join(model.run_metrics())
     tables = {
         "": per_run,
         "units/": model.tables()["units"],
         "curves/": model.curves(),
-        "single/": analysis.single_fields(networks[0]),
-        "combined/": analysis.combined_field(networks[0]),
+        "single/": fields.single_fields(networks[0]),
+        "combined/": fields.combined_field(networks[0]),
     }
     arrays = {
         f"{at}{name}": table[name].to_numpy() for at, table in tables.items() for name in table
@@ -47,6 +47,6 @@ def table(arrays: Arrays, name: str) -> pd.DataFrame:
     )
 
 
-PAPER_RUN = Experiment(train, quick={"runs": 1}, runs=10)
+PAPER_RUN = Experiment(train, quick={"runs": 1, "epochs": 600}, runs=10)
 SPARSE_RUN = Experiment(train, quick={"runs": 1, "epochs": 300}, runs=3, sparsity_cost=0.01)
-SHORT_RUN = Experiment(train, quick={"runs": 1}, runs=3, epochs=300)
+SHORT_RUN = Experiment(train, quick={"runs": 1, "epochs": 150}, runs=3, epochs=300)

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from smtorch.models.base import Learner
 from smtorch.models.curve import Curve, bin_edges
-from smtorch.models.rbm import analysis, plots, readout
+from smtorch.models.rbm import analysis, fields, plots, readout
 from smtorch.models.rbm.kernel import Epochs
 from smtorch.models.rbm.settings import RBMSettings
 from smtorch.parallel import map_threads, single_threaded_blas
@@ -41,6 +41,7 @@ class RBM(Learner[RBMSettings, GainField]):
     tasks = (GainField,)
     unit = "epoch"
     snapshots = 4
+    divergence_advice = "Lower model.learning_rate or model.initial_weight_sd."
 
     weights: Tensor  # (runs, visible, neurons)
     visible_bias: Tensor  # (runs, 1, visible)
@@ -172,11 +173,9 @@ class RBM(Learner[RBMSettings, GainField]):
 
     def check_finite(self, weights: bool = False) -> None:
         super().check_finite(weights or self.position == self.task.epochs)
-        # Saturated sigmoids stay finite however wild the steps, so look at the error too.
-        errors = self.reconstruction.values()
-        if self.position == self.task.epochs >= 20 and (errors[:, -1] > 0.9 * errors[:, 0]).any():
-            if (self.weights.abs().amax(dim=(1, 2)) > analysis.RUNAWAY_WEIGHT).any():
-                raise self.diverged("its weights ran away while its reconstruction stayed poor")
+        # Saturated sigmoids stay finite however wild the steps.
+        if self.position == self.task.epochs and any(map(analysis.has_run_away, self.networks())):
+            raise self.diverged("its hidden units are stuck at 0 or 1, and it has learned nothing")
 
     def networks(self) -> list[analysis.Network]:
         """Each run as float64 arrays, ready for analysis."""
@@ -209,7 +208,7 @@ class RBM(Learner[RBMSettings, GainField]):
         return {name: self.get_buffer(name) for name in LEARNED}
 
     def draw_tuning(self) -> Figure:
-        return plots.single_fields(analysis.single_fields(self.networks()[0]))
+        return plots.single_fields(fields.single_fields(self.networks()[0]))
 
     def draw(self) -> dict[str, Figure]:
         network, units = self.networks()[0], self.tables()["units"]
@@ -217,6 +216,6 @@ class RBM(Learner[RBMSettings, GainField]):
         return {
             "gain_modulation": plots.gmi_histograms(units),
             "unit_classes": plots.class_shares(analysis.class_shares(units)),
-            "combined_field": plots.combined_field(analysis.combined_field(network)),
-            "motor_maps": plots.motor_maps(analysis.example_maps(network, heldout)),
+            "combined_field": plots.combined_field(fields.combined_field(network)),
+            "motor_maps": plots.motor_maps(fields.example_maps(network, heldout)),
         }

@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from smtorch.models.rbm.analysis import GMI_COLUMNS, GMI_THRESHOLD, MotorMap
+from smtorch.models.rbm.analysis import GMI_COLUMNS, GMI_THRESHOLD
+from smtorch.models.rbm.fields import MotorMap
 from smtorch.reports.style import COLOURS, DIVERGING, GREY, SEQUENTIAL, new_figure
 from smtorch.tasks.gain_field import MOTOR_CENTRES, POSTURAL_VARIABLES, RETINAL_POSITIONS
 
