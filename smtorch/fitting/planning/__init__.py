@@ -1,0 +1,1 @@
+"""What an experiment could show: simulate people on a protocol, then fit them as `fit` does."""
