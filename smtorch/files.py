@@ -103,12 +103,14 @@ def read_csv(path: Path, text: Iterable[str] = ()) -> "pd.DataFrame":
     """Read back what `write_csv` wrote. The columns named in `text` stay text."""
     import pandas as pd
 
+    # From 3.1, pandas reads floats exactly by default and warns if it is asked to.
+    is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
     table = pd.read_csv(
         path,
         dtype=dict.fromkeys(text, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
+        **({} if is_exact else {"float_precision": "round_trip"}),
     )
     return _map_text(table, unescape_formula)
 
