@@ -68,7 +68,6 @@ def run(arguments: argparse.Namespace) -> int:
     from smtorch.files import new_output_folder
     from smtorch.fitting.planning.report import RESULTS, write_plan
     from smtorch.fitting.planning.study import check_request, run_plan
-    from smtorch.reports.terminal import progress
 
     request = _request(arguments)
     check_request(request)
@@ -76,11 +75,14 @@ def run(arguments: argparse.Namespace) -> int:
     for name, protocol in request.protocols.items():
         for note in protocol.attrs.get("notes", []):
             print(f"{name}: {note}")
-    with progress(total=request.people, desc="Simulating and fitting", unit=" people") as bar:
-        plan = run_plan(request, bar.update)
+    plan = run_plan(request)
     write_plan(plan, folder)
     _print_advice(plan)
-    print(f"\nReport: {folder / 'report.html'}")
+    print(
+        f"\nFrom {request.simulations} simulated people per model and {request.studies} studies "
+        "per group size; +/- is the Monte Carlo error."
+    )
+    print(f"Report: {folder / 'report.html'}")
     return 0
 
 
@@ -143,4 +145,6 @@ def _print_advice(plan: Plan) -> None:
         if sentences:
             print(f"\n{heading}")
         for sentence in sentences:
-            print(textwrap.fill(sentence, 96, initial_indent="- ", subsequent_indent="  "))
+            print(
+                textwrap.fill(f"- {sentence}", 96, subsequent_indent="  ", break_on_hyphens=False)
+            )

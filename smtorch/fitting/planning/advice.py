@@ -7,15 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from smtorch.fitting.planning.population import Population
 from smtorch.fitting.planning.power import GROUP_SIZES, WANTED_POWER
 from smtorch.fitting.planning.recovery import IDENTIFIED_SHARE
 from smtorch.fitting.planning.study import Plan
 from smtorch.fitting.schedule import schedule_of
+from smtorch.fitting.simulation import simulate_person
 
 # Assumed: what counts as good enough to need no warning.
 _NEARLY_EVERYONE = 0.9
 _RELIABLE_CHOICE = 0.8
-_FAIR_COVERAGE = 0.85
+_FAIR_COVERAGE = 0.9
+# Assumed: how far, in degrees, a hand can plausibly go beyond the largest perturbation.
+_PLAUSIBLE_EXCESS = 45.0
 
 
 def percent(share: float, error: float) -> str:
@@ -32,6 +36,7 @@ def advise(plan: Plan) -> dict[str, list[str]]:
         )
         planned = power[power["participants"] == plan.request.participants]
         advice[name] = [
+            *_on_plausibility(plan.request.populations.values(), protocol),
             *_on_identification(recovery, protocol),
             *_on_model_choice(confusion),
             *_on_coverage(recovery),
@@ -78,6 +83,20 @@ def _leader(table: pd.DataFrame, measure: str, what: str) -> str:
 def _join(words: Iterable[str]) -> str:
     *others, last = dict.fromkeys(words)
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def _on_plausibility(populations: Iterable[Population], protocol: pd.DataFrame) -> list[str]:
+    """A clamp drives these models without limit, and so large a signal flatters any design."""
+    schedule = schedule_of(protocol)
+    furthest = max(
+        np.abs(simulate_person(each.model.name, schedule, each.means)).max() for each in populations
+    )
+    if furthest <= np.abs(schedule.perturbation).max() + _PLAUSIBLE_EXCESS:
+        return []
+    return [
+        f"The assumed truth turns the hand by up to {furthest:.0f} degrees on this schedule, so "
+        "what follows may be too hopeful. Give a pilot with --like, or less learning with --truth."
+    ]
 
 
 def _on_identification(recovery: pd.DataFrame, protocol: pd.DataFrame) -> list[str]:
@@ -156,7 +175,7 @@ def _on_model_choice(confusion: pd.DataFrame) -> list[str]:
 
 
 def _on_coverage(recovery: pd.DataFrame) -> list[str]:
-    short = recovery[recovery["coverage"] + recovery["coverage_error"] < _FAIR_COVERAGE]
+    short = recovery[recovery["coverage"] + 2 * recovery["coverage_error"] < _FAIR_COVERAGE]
     if short.empty:
         return []
     worst = short.loc[short["coverage"].idxmin()]
@@ -184,8 +203,8 @@ def _on_power(row: Any) -> str:
 def describe_needed(row: Any) -> str:
     if math.isnan(row.power) or row.difference == 0:
         return ""
-    if math.isnan(row.needed):
+    if math.isnan(row.participants_needed):
         return f"more than {max(GROUP_SIZES[-1], row.participants)}"
-    if not row.needed_error:
-        return f"at most {row.needed:.0f}"
-    return f"{row.needed:.0f} +/- {math.ceil(row.needed_error)}"
+    if not row.participants_needed_error:
+        return f"at most {row.participants_needed:.0f}"
+    return f"{row.participants_needed:.0f} +/- {math.ceil(row.participants_needed_error)}"

@@ -11,6 +11,8 @@ from smtorch.fitting.storage import load_fit
 
 _FEWEST_FOR_SPREAD = 3
 _INTERVAL_IN_SDS = 3.92
+# Assumed: a noisy pilot must not suggest that people are all alike, which would inflate power.
+_MOST_ERROR_SHARE = 0.5
 
 
 def read_pilot(folder: Path) -> Pilot:
@@ -33,4 +35,5 @@ def _across_people(rows: pd.DataFrame) -> tuple[float, float]:
     if len(rows) < _FEWEST_FOR_SPREAD:
         return mean, np.nan
     errors = ((rows["upper"] - rows["lower"]) / _INTERVAL_IN_SDS).fillna(0.0)
-    return mean, float(np.sqrt(max(rows["estimate"].var() - (errors**2).median(), 0.0)))
+    variance = rows["estimate"].var()
+    return mean, float(np.sqrt(variance - min((errors**2).median(), _MOST_ERROR_SHARE * variance)))

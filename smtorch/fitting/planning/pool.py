@@ -11,7 +11,7 @@ from smtorch.fitting.schedule import Schedule
 from smtorch.fitting.simulation import simulate_person
 from smtorch.parallel import map_threads
 
-# Lighter than fit's effort. 39 draws are the fewest whose ends still enclose 95%.
+# Lighter than fit's effort. The ends of a 95% interval are the 2nd and 78th of 79 draws.
 EFFORT = Effort(bootstrap=79, profile_points=41)
 # Rival models are fitted only to be compared, which takes no intervals.
 _RIVAL_EFFORT = replace(EFFORT, bootstrap=0, profile_points=0)
@@ -35,7 +35,7 @@ def simulate_pool(
     rivals: Sequence[str],
     people: int,
     seed: int,
-    advance: Callable[[], object] = lambda: None,
+    advance: Callable[[], object],
 ) -> Pool:
     """With one seed, person i has the same ranks and noise in every pool and design."""
     model = population.model.name

@@ -28,6 +28,8 @@ SPREADS = {
 MOTOR_NOISE = 3.0
 PROCESS_NOISE = 0.2
 LARGEST_NOISE = 90.0
+_SLOW = ["slow_retention", "slow_learning_fraction"]
+_FAST = ["fast_retention", "fast_learning_fraction"]
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,19 @@ class Population:
     motor_noise: float
     process_noise: float
 
+    @property
+    def means(self) -> dict[str, float]:
+        return {name: trait.mean for name, trait in self.traits.items()}
+
     def draw(self, people: int, seed: int) -> pd.DataFrame:
         quantiles = np.random.default_rng(seed).random((people, len(self.traits)))
         pairs = zip(self.traits.items(), quantiles.T, strict=True)
-        return pd.DataFrame({name: trait.at(own) for (name, trait), own in pairs})
+        drawn = pd.DataFrame({name: trait.at(own) for (name, trait), own in pairs})
+        if "fast_retention" in drawn:
+            # A fit calls the process that forgets sooner the fast one, so the truth must too.
+            crossed = drawn["fast_retention"] > drawn["slow_retention"]
+            drawn.loc[crossed, _SLOW + _FAST] = drawn.loc[crossed, _FAST + _SLOW].to_numpy()
+        return drawn
 
     def shifted(self, name: str, difference: float) -> "Population":
         """A second group, whose mean of one parameter is larger by `difference`."""

@@ -1,7 +1,8 @@
 """A planning request, its cost, and its three tables."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +11,17 @@ import pandas as pd
 from smtorch.errors import InputError
 from smtorch.fitting.models import MODELS, Model, check_values, find_model
 from smtorch.fitting.person import FEWEST_TRIALS
-from smtorch.fitting.planning.pool import Pool, simulate_pool
+from smtorch.fitting.planning.pool import simulate_pool
 from smtorch.fitting.planning.population import Population
 from smtorch.fitting.planning.power import GROUP_SIZES, people_needed, power_curve
 from smtorch.fitting.planning.recovery import IDENTIFIED_SHARE, confusion_table, recovery_table
-from smtorch.fitting.schedule import Schedule, schedule_of
+from smtorch.fitting.schedule import schedule_of
 from smtorch.parallel import thread_count
+from smtorch.reports.terminal import progress
 
 DEFAULT_MODELS = ("one_state", "narrow", "narrow_broad", "two_rate")
 FEWEST_SIMULATIONS = 10
+MOST_PARTICIPANTS = 10_000
 LONGEST_SECONDS = 3600.0
 STUDIES_PER_SIMULATION = 2.5
 MOST_STUDIES = 5000
@@ -26,7 +29,7 @@ MOST_STUDIES = 5000
 # Seconds on one core, measured roughly; they only decide what is too large to start.
 _PER_FIT = 4e-3
 _PER_TRIAL = 8e-6
-_PER_TRIAL_AND_TARGET = 2e-6
+_PER_TRIAL_AND_TARGET = 3e-6
 _PER_RESAMPLED_PERSON = 1e-5
 
 
@@ -111,6 +114,8 @@ def check_request(request: Request) -> None:
             "simulated people), and the limit is one hour. "
             "Lower --simulations or --participants, or use fewer trials, models or protocols."
         )
+    if request.participants > MOST_PARTICIPANTS:
+        raise InputError(f"--participants must be at most {MOST_PARTICIPANTS:,} per group.")
     for name, protocol in request.protocols.items():
         if len(protocol) < FEWEST_TRIALS:
             raise InputError(
@@ -140,39 +145,35 @@ def _states(protocol: pd.DataFrame) -> int:
     return min(int(protocol["target"].nunique()), 360)
 
 
-def run_plan(request: Request, advance: Callable[[], object] = lambda: None) -> Plan:
-    """`advance` is called once for each of `request.people`."""
+def run_plan(request: Request) -> Plan:
     models = list(request.populations)
-    recovery, confusion, power = [], [], []
-    for name, protocol in request.protocols.items():
-        schedule = schedule_of(protocol)
-        pools = {}
-        for model, population in request.populations.items():
-            pool = pools[model] = simulate_pool(
-                schedule, population, models, request.simulations, request.seed, advance
-            )
-            recovery.append(recovery_table(population, pool).assign(protocol=name))
-            confusion.append(confusion_table(model, models, pool).assign(protocol=name))
-        for difference in request.differences:
-            curve = _power(request, schedule, difference, pools[difference.model], advance)
-            power.append(curve.assign(protocol=name))
+    recovery, confusion, estimates = [], [], {}
+    with progress(total=request.people, desc="Simulating and fitting", unit=" people") as bar:
+        simulate = partial(
+            simulate_pool, people=request.simulations, seed=request.seed, advance=bar.update
+        )
+        for name, protocol in request.protocols.items():
+            schedule, pools = schedule_of(protocol), {}
+            for model, population in request.populations.items():
+                pool = pools[model] = simulate(schedule, population, models)
+                recovery.append(recovery_table(population, pool).assign(protocol=name))
+                confusion.append(confusion_table(model, models, pool).assign(protocol=name))
+            for difference in request.differences:
+                model, parameter, size = difference
+                shifted = request.populations[model].shifted(parameter, size)
+                groups = pools[model], simulate(schedule, shifted, []) if size else pools[model]
+                estimates[name, difference] = [group.estimate[parameter] for group in groups]
+    power = [
+        _power(request, difference, *estimates[name, difference]).assign(protocol=name)
+        for name, difference in progress(estimates, desc="Resampling groups", unit=" curves")
+    ]
     tables = (pd.concat(parts, ignore_index=True) for parts in (recovery, confusion, power))
     return Plan(request, *tables)
 
 
 def _power(
-    request: Request,
-    schedule: Schedule,
-    difference: Difference,
-    pool: Pool,
-    advance: Callable[[], object],
+    request: Request, difference: Difference, first: pd.Series, second: pd.Series
 ) -> pd.DataFrame:
-    model, name, size = difference
-    other = pool
-    if size:
-        shifted = request.populations[model].shifted(name, size)
-        other = simulate_pool(schedule, shifted, [], request.simulations, request.seed, advance)
-    first, second = pool.estimate[name], other.estimate[name]
     if min(first.notna().mean(), second.notna().mean()) >= IDENTIFIED_SHARE:
         curve = power_curve(
             first.to_numpy(), second.to_numpy(), request.participants, request.studies, request.seed
@@ -183,5 +184,8 @@ def _power(
             {"participants": [request.participants], **dict.fromkeys(columns, np.nan)}
         )
     needed = people_needed(curve)
+    model, name, size = difference
     labels = pd.DataFrame({"model": model, "parameter": name, "difference": size}, curve.index)
-    return labels.join(curve).assign(needed=needed.people, needed_error=needed.error)
+    return labels.join(curve).assign(
+        participants_needed=needed.people, participants_needed_error=needed.error
+    )
