@@ -1,0 +1,1 @@
+"""Tanaka, Sejnowski and Krakauer (2009): a narrowly tuned population learns a rotation."""
