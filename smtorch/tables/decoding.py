@@ -58,6 +58,10 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
     return _decode(data, "cp1252", path), [note]
 
 
+def is_utf8(data: bytes) -> bool:
+    return data.decode("utf-8", errors="ignore").encode() == data
+
+
 def _unmarked_utf16(data: bytes) -> str | None:
     start = data[:400]
     if start[1::2].count(0) > len(start) / 4 > start[::2].count(0):

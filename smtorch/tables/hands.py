@@ -17,7 +17,9 @@ def recorded_role(columns: Columns) -> str:
         if role in columns:
             return role
     raise columns.absent(
-        "hand", "Name it with --column hand=NAME, or a recorded cursor with --column cursor=NAME."
+        "hand",
+        "Name it with --column hand=NAME, or a recorded cursor with --column cursor=NAME. "
+        "A table needs a header, and one row for each trial of each person.",
     )
 
 

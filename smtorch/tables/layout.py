@@ -116,10 +116,10 @@ class Layout(BaseModel):
         return self
 
     @classmethod
-    def load(cls, path: str | Path) -> "Layout":
+    def load(cls, path: str | Path, encoding: str | None = None) -> "Layout":
         """Read a layout file."""
         file = Path(path)
-        content = yaml_files.read_yaml(file)
+        content = yaml_files.read_yaml(file, encoding)
         if not isinstance(content, dict):
             raise InputError(
                 f"{file.name} is not a layout. It should hold keys such as 'columns:', "

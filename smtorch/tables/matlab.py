@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import matio
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.sparse import issparse
 
 from smtorch.errors import InputError
 from smtorch.tables.layout import Layout
@@ -34,16 +34,18 @@ def read_matlab(path: Path, vocabulary: Vocabulary, layout: Layout) -> Sheet:
 
 
 def _load(path: Path) -> Fields:
-    try:
-        with warnings.catch_warnings():
-            # mat-io warns when it leaves an old table unconverted; _fields reads those.
-            warnings.simplefilter("ignore")
+    with warnings.catch_warnings():
+        # mat-io warns on import, and when it leaves an old table unconverted; _fields reads those.
+        warnings.simplefilter("ignore")
+        import matio
+
+        try:
             variables = matio.load_from_mat(str(path))
-    except Exception as error:  # A damaged file can fail anywhere in the parser.
-        raise InputError(
-            f"{path.name} cannot be read as a MATLAB file. "
-            "Save it again from MATLAB, or export the table with writetable."
-        ) from error
+        except Exception as error:  # A damaged file can fail anywhere in the parser.
+            raise InputError(
+                f"{path.name} cannot be read as a MATLAB file. "
+                "Save it again from MATLAB, or export the table with writetable."
+            ) from error
     return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 
@@ -101,7 +103,7 @@ def _fields(value: Any) -> Fields:
 
 def _plain(value: Any) -> NDArray[Any]:
     """An array without MATLAB's wrapping, in which each cell of a cell array is an array."""
-    array = np.asarray(value)
+    array = np.asarray(value.toarray() if issparse(value) else value)
     if array.dtype != object:
         return array
     cells = [np.asarray(cell) if isinstance(cell, np.ndarray) else cell for cell in array.flat]

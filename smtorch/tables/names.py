@@ -49,6 +49,8 @@ _RANKS = {
     for rank, tier in enumerate((role, *tiers))
     for name in tier.split()
 }
+# These may hold trial types, but just as often groups or phases, so they are never assumed to.
+VAGUE_LABELS = ("condition", "cond", "type", "kind", "mode", "phase", "block", "blocktype")
 _UNIT = re.compile(r"(?:^|[\W_]+)(?:in )?(?:(rad|rads|radians?)|deg|degs|degrees?|\u00b0)\W*$")
 
 
@@ -85,6 +87,9 @@ class Vocabulary:
         stem = _stem(header)
         named = stem in self._named or squeeze(header) in self._named
         return bool(header) and (named or stem in _RANKS or stem == "cursor")
+
+    def keeps(self, header: str) -> bool:
+        return self.knows(header) or squeeze(header) in VAGUE_LABELS
 
     def count(self, headers: Sequence[str]) -> int:
         """How many different headers are known: the evidence that a row is the header."""

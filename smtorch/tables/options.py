@@ -99,7 +99,7 @@ def layout_from_arguments(arguments: argparse.Namespace) -> Layout:
         "perturbation": dict(_pairs(flags, "perturbation", str.rpartition)),
         "sheets": flags["sheet"],
     } | {name: flags.get(name) for name in _SAME_NAME}
-    layout = Layout.load(flags["layout"]) if flags["layout"] else Layout()
+    layout = Layout.load(flags["layout"], flags["encoding"]) if flags["layout"] else Layout()
     return layout.updated({name: value for name, value in changes.items() if value})
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from smtorch.errors import InputError
 from smtorch.tables.angles import on_circle, read_angles, wrap
 from smtorch.tables.columns import Columns, Floats, Mask, Texts, convert
+from smtorch.tables.names import VAGUE_LABELS
 from smtorch.tables.spelling import fold, quote, squeeze, to_feedback, to_flag
 
 _RANGE = re.compile(r"(\d+)(?:\s*([-:\u2013])\s*(\d*))?")
@@ -82,11 +83,33 @@ def _feedback(columns: Columns, trial: Floats) -> Texts:
         feedback[columns.flags("clamp", open_rows & shown) & shown] = "clamp"
     layout = columns.layout
     if not ({"feedback", "visible", "clamp"} & set(columns.roles) or layout.feedback):
+        _refuse_unused_trial_types(columns)
         which = (
             "with a perturbation value " if layout.blank_perturbation in ("clamp", "none") else ""
         )
         columns.notes.append(f"No feedback column: every trial {which}is read as a cursor trial.")
     return np.where(open_rows, feedback, stated)
+
+
+def _refuse_unused_trial_types(columns: Columns) -> None:
+    """Clamps or probes that are named in some other column must not pass as cursor trials."""
+    if "feedback" in columns.layout.columns or columns.layout.blank_perturbation:
+        return
+    for header in columns.sheet.cells:
+        if squeeze(header) not in VAGUE_LABELS:
+            continue
+        texts = columns.texts("feedback", header)
+        # A plain "none" may as well mean that there is no perturbation.
+        telling = convert(
+            texts, lambda text: to_feedback(text) in ("clamp", "none") and fold(text) != "none"
+        )
+        columns.refuse(
+            telling.astype(bool),
+            "feedback",
+            "{} looks like a trial type. If so, use --column feedback=NAME or ranges such as "
+            "--feedback 41-200=clamp. If every trial shows the cursor, use --column feedback=",
+            header,
+        )
 
 
 def _labels(columns: Columns, needed: Mask) -> Texts:
@@ -105,6 +128,11 @@ def _labels(columns: Columns, needed: Mask) -> Texts:
                 "1 is read as feedback shown, and 0 as no feedback."
             )
     unknown = pd.isna(kinds) & needed
+    columns.refuse(
+        unknown & (texts == ""),
+        "feedback",
+        "the trial type is blank. Fill it in, or say what that means: --recode feedback:=cursor.",
+    )
     not_flags = unknown & pd.isna(flags)
     columns.refuse(
         not_flags if not_flags.any() else unknown,

@@ -93,7 +93,7 @@ def sheet_from_frame(frame: pd.DataFrame, vocabulary: Vocabulary) -> Sheet:
     cells = {
         header: as_cells(frame.iloc[:, position])
         for position, header in enumerate(headers)
-        if vocabulary.knows(header)
+        if vocabulary.keeps(header)
     }
     sheet = Sheet("The data frame", headers, cells, np.arange(1, len(frame) + 1), {"file": "1"})
     sheet.keep(frame.notna().any(axis=1).to_numpy())
@@ -158,7 +158,7 @@ def _is_units_row(cells: Sequence[str]) -> bool:
 def _fill(sheet: Sheet, rows: Iterable[Row], vocabulary: Vocabulary) -> None:
     width = len(sheet.headers)
     kept: dict[int, list[str]] = {
-        position: [] for position, header in enumerate(sheet.headers) if vocabulary.knows(header)
+        position: [] for position, header in enumerate(sheet.headers) if vocabulary.keeps(header)
     }
     numbers: list[int] = []
     last_two = ("", "")

@@ -102,4 +102,6 @@ def _read_file(path: Path, vocabulary: Vocabulary, layout: Layout) -> list[Sheet
         return [read_matlab(path, vocabulary, layout)]
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path.name} is in Excel's old format. Save it as xlsx or CSV.")
+    if start.startswith(b"\x1f\x8b"):
+        raise InputError(f"{path.name} is compressed. Unpack it first.")
     return [read_delimited(path, vocabulary, layout.encoding)]

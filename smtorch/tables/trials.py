@@ -68,6 +68,7 @@ def read_table(source: Source, layout: Layout | None = None) -> TrialTable:
     files, notes = _without_aim_reports(open_files(source, layout))
     for file in files:
         recorded_role(file)
+    _refuse_idle_options(files)
     trials, more_notes = read_design(files)
     parts = zip(files, _by_file(trials, files), strict=True)
     trials["hand"] = np.concatenate([read_hand(file, part) for file, part in parts])
@@ -113,6 +114,18 @@ def read_design(files: list[Columns]) -> tuple[pd.DataFrame, list[str]]:
 def _by_file(trials: pd.DataFrame, files: list[Columns]) -> list[pd.DataFrame]:
     ends = np.cumsum([len(file) for file in files])
     return [trials.iloc[end - len(file) : end] for file, end in zip(files, ends, strict=True)]
+
+
+def _refuse_idle_options(files: list[Columns]) -> None:
+    """An option that finds no column to act on would leave the user believing that it had."""
+    layout = files[0].layout
+    for option, roles in (("flip", layout.flip), ("recode", layout.recode)):
+        for role in roles:
+            if not any(role in file for file in files):
+                fix = f"Name it with --column {role}=NAME, or remove --{option} {role}."
+                if role == "hand":
+                    fix = f"The cursor stands in for it, so use --{option} cursor."
+                raise files[0].absent(role, fix)
 
 
 def _refuse_lone_targets(files: list[Columns]) -> None:

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from smtorch.errors import InputError, suggest
 from smtorch.files import check_version
-from smtorch.tables.decoding import MEGABYTE, check_file, read_text
+from smtorch.tables.decoding import MEGABYTE, check_file, is_utf8, read_text
 
 FORMAT_VERSION = 1
 _NOTHING = ("", "~", "null")
@@ -32,9 +32,10 @@ class _TextLoader(yaml.BaseLoader):
 
 
 def read_yaml(path: Path, encoding: str | None = None) -> Any:
-    """The file as lists, dictionaries and text."""
+    """The file as lists, dictionaries and text. `encoding` counts only if it is not UTF-8."""
     check_file(path, limit=MEGABYTE)
-    text, notes = read_text(path, encoding)
+    # The encoding is mostly given for the data, while the layouts that we write are UTF-8.
+    text, notes = read_text(path, None if is_utf8(path.read_bytes()) else encoding)
     if notes:
         logging.getLogger(__name__).warning(
             "%s was read as cp1252. If its text looks wrong, save it as UTF-8.", path.name
@@ -74,7 +75,8 @@ def is_nothing(value: object) -> bool:
 
 def check_format_version(version: object, where: str) -> None:
     """Refuse a file from a later smtorch before its keys can be misunderstood."""
-    number = re.fullmatch(r"\s*(\d{1,9})(\.0*)?\s*", str(version))
+    is_scalar = isinstance(version, str | int)
+    number = re.fullmatch(r"\s*(\d{1,9})(\.0*)?\s*", str(version) if is_scalar else "")
     if not number or int(number[1]) < 1:
         raise InputError(f"{where}: format_version must be {FORMAT_VERSION}.")
     check_version(int(number[1]), FORMAT_VERSION, where)

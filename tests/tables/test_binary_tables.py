@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 from pandas.testing import assert_frame_equal
 from scipy.io import savemat
+from scipy.sparse import csc_matrix
 
 from smtorch import InputError, read_trials
 
@@ -139,3 +140,9 @@ def test_damaged_files_are_refused(tmp_path, name, content, message):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=message):
         read_trials(tmp_path / name)
+
+
+def test_a_sparse_matrix_is_read_in_full(tmp_path):
+    rotation = np.outer([0, 0, 30], [1, -1])
+    savemat(tmp_path / "s.mat", {"hand": np.ones((3, 2)), "rotation": csc_matrix(rotation)})
+    assert read_trials(tmp_path / "s.mat")["perturbation"].tolist() == [0, 0, 30, 0, 0, -30]

@@ -41,6 +41,14 @@ CONVENTIONS = {
         "--unit hand=radians --absolute-hand",
     ),
     "own name": (lambda t: t.rename(columns={"hand": "My θ"}), "--column hand=my_θ"),
+    "types under a vague name": (
+        lambda t: t.rename(columns={"feedback": "Condition"}),
+        "--column feedback=condition",
+    ),
+    "blank trial type": (
+        lambda t: t.replace({"feedback": {"cursor": ""}}),
+        "--recode feedback:=cursor",
+    ),
     "missing code": (lambda t: t.fillna(999), "--missing 999"),
     "feedback codes": (
         coded("feedback", {"cursor": 1, "clamp": 2, "none": 0}),
@@ -189,3 +197,17 @@ def test_files_that_alternate_or_follow_each_other(save, read):
 def test_a_wrong_option_is_refused(tidy, read, flags, message):
     with pytest.raises(InputError, match=message):
         read(tidy, *flags.split())
+
+
+def test_a_vague_column_is_left_alone_unless_it_names_clamps_or_probes(tidy, read):
+    plain = tidy.drop(columns="feedback")
+    assert set(read(plain.assign(condition="none")).trials["feedback"]) == {"cursor"}
+    told = read(plain.assign(condition="clamp"), "--column", "feedback=")
+    assert set(told.trials["feedback"]) == {"cursor"}
+
+
+def test_an_option_with_no_column_to_act_on_is_refused(tidy, read):
+    with pytest.raises(InputError, match="--flip cursor"):
+        read(tidy, "--column", "cursor=hand", "--flip", "hand")
+    with pytest.raises(InputError, match="remove --recode feedback"):
+        read(tidy.drop(columns="feedback"), "--recode", "feedback:2=clamp")

@@ -63,3 +63,11 @@ def test_the_flags_load_no_heavy_library():
         "import sys, smtorch.tables.options; sys.exit(bool({'numpy', 'yaml'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1251"])
+def test_a_layout_is_in_utf8_or_in_the_code_page_of_the_data(tidy, save, read, encoding):
+    data = save(tidy.rename(columns={"hand": "угол"}), encoding="cp1251")
+    layout = save("columns: {hand: угол}", "layout.yaml", encoding)
+    trials = read(data, "--layout", str(layout), "--encoding", "cp1251").trials
+    assert trials["hand"].equals(tidy["hand"])
