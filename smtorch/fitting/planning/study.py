@@ -23,8 +23,7 @@ DEFAULT_MODELS = ("one_state", "narrow", "narrow_broad", "two_rate")
 FEWEST_SIMULATIONS = 10
 MOST_PARTICIPANTS = 10_000
 LONGEST_SECONDS = 3600.0
-STUDIES_PER_SIMULATION = 2.5
-MOST_STUDIES = 5000
+FEWEST_STUDIES, MOST_STUDIES = 100, 5000
 
 # Seconds on one core, measured roughly; they only decide what is too large to start.
 _PER_FIT = 4e-3
@@ -53,7 +52,7 @@ class Request:
     @property
     def studies(self) -> int:
         """Simulated studies behind each figure of power."""
-        return min(max(int(STUDIES_PER_SIMULATION * self.simulations), 100), MOST_STUDIES)
+        return min(max(5 * self.simulations // 2, FEWEST_STUDIES), MOST_STUDIES)
 
     @property
     def people(self) -> int:
