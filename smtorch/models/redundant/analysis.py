@@ -1,11 +1,14 @@
 """Speed of a learning curve, and the tuning of the neurons. Arrays in, arrays out."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 _LOG_SPEEDS = np.linspace(np.log(1e-8), np.log(10), 1000)
 # An error this small is rounding: there was nothing to learn.
 _NO_ERROR = 1e-20
+_RESAMPLES = 300
 
 
 def fit_speed(
@@ -33,6 +36,28 @@ def fit_speed(
     shift = np.divide(after - before, 2 * bend, out=np.zeros_like(bend), where=bend > 0)
     log_speeds = _LOG_SPEEDS[best] + shift.clip(-1, 1) * (_LOG_SPEEDS[1] - _LOG_SPEEDS[0])
     return np.where(curves.max(axis=1) > _NO_ERROR, np.exp(log_speeds), np.nan)
+
+
+def mean_curve_speeds(curves: np.ndarray, offset: bool = True) -> np.ndarray:
+    """The speed of the mean curve, followed by those of bootstrap resamples of the runs."""
+    even = np.full(len(curves), 1 / len(curves))
+    counts = np.random.default_rng(0).multinomial(len(curves), even, _RESAMPLES)
+    return fit_speed(np.vstack([even, counts * even]) @ curves, offset=offset)
+
+
+class PowerLaw(NamedTuple):
+    exponent: float
+    r_squared: float
+    fitted: np.ndarray
+
+
+def power_law(x: np.ndarray, y: np.ndarray) -> PowerLaw:
+    """A straight line on log axes. It explains nothing unless `y` is positive and varies."""
+    if y.min() <= 0 or y.min() == y.max():
+        return PowerLaw(np.nan, 0.0, np.full(len(x), np.nan))
+    exponent, intercept = np.polyfit(np.log(x), np.log(y), 1)
+    r_squared = np.corrcoef(np.log(x), np.log(y))[0, 1] ** 2
+    return PowerLaw(exponent, r_squared, np.exp(intercept) * x**exponent)
 
 
 def tuning_vectors(weights: np.ndarray, codes: np.ndarray, directions: np.ndarray) -> np.ndarray:

@@ -119,8 +119,12 @@ class RedundantNetwork(Learner[RedundantSettings, Reaching]):
     def _reducible(self) -> bool:
         return self.settings.fixed_linear and not self.settings.has_floor
 
+    @property
+    def weight_count(self) -> int:
+        return self.weights.numel() + self.decoder.numel() + self.recurrence.numel()
+
     def block_size(self) -> int:
-        weights = self.weights.numel() + self.decoder.numel() + self.recurrence.numel()
+        weights = self.weight_count
         if self.backend == "torch":  # It holds a whole block's noise in memory.
             return min(500, max(1, 4_000_000 // weights))
         if self._reducible:
@@ -208,7 +212,7 @@ class RedundantNetwork(Learner[RedundantSettings, Reaching]):
         if self.latest_error.cpu().numpy().max() > _RUNAWAY_ERROR * (1 + noise * noise):
             raise self.diverged("its error has grown a millionfold")
 
-    def _tuning(self, runs: slice = slice(None)) -> np.ndarray:
+    def tuning_vectors(self, runs: slice = slice(None)) -> np.ndarray:
         directions = unit_vectors(_PROBES)
         weights = self.weights[runs].cpu().double().numpy()
         codes = wiring.encode(self.settings, directions)
@@ -234,7 +238,7 @@ class RedundantNetwork(Learner[RedundantSettings, Reaching]):
         if self.settings.has_floor:
             results["speed_to_floor"] = analysis.fit_speed(*self.rotated_errors(), offset=True)
         if self.task.outputs == 2:
-            tuning = self._tuning()
+            tuning = self.tuning_vectors()
             results["modulation_depth"] = np.abs(tuning).mean(axis=1)
             results["depth_skewness"] = analysis.skewness(np.abs(tuning))
             results["direction_bimodality"] = np.abs(analysis.axial_mean(tuning))
@@ -257,7 +261,7 @@ class RedundantNetwork(Learner[RedundantSettings, Reaching]):
         """The neurons of the first runs, as they are now."""
         runs = slice(max(1, _LISTED_NEURONS // self.settings.neurons))
         forces = self.settings.neurons * self._forces(runs)
-        return analysis.neuron_table(self._tuning(runs), forces[:, 0] + 1j * forces[:, 1])
+        return analysis.neuron_table(self.tuning_vectors(runs), forces[:, 0] + 1j * forces[:, 1])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         neurons = {"neurons": self.neuron_table()} if self.task.outputs == 2 else {}

@@ -9,7 +9,7 @@ from smtorch.reports.style import COLOURS, GREY, new_figure
 
 SPEED_LABEL = "Speed b (per trial)"
 ERROR_LABEL = "Squared error E"
-_QUARTERS = range(-180, 181, 90)
+QUARTERS = range(-180, 181, 90)
 _SMALLEST_SHOWN = 1e-12  # Below this, the prediction is rounding.
 
 
@@ -44,7 +44,7 @@ def tuning_curves(directions: np.ndarray, activity: np.ndarray, trial: int) -> F
     figure, axes = new_figure(panel=(5.2, 3.2))
     for neuron, curve in enumerate(activity.T):
         axes.plot(directions, curve, label=f"neuron {neuron}")
-    axes.set(xlabel="Target direction (degrees)", ylabel="Activity", xticks=_QUARTERS)
+    axes.set(xlabel="Target direction (degrees)", ylabel="Activity", xticks=QUARTERS)
     axes.set_title(f"Tuning in the first run, after {trial:,} trials")
     figure.legend(loc="outside right center")
     return figure
@@ -69,7 +69,7 @@ def draw_population(panels: list[Axes], neurons: pd.DataFrame) -> None:
     forces.set_aspect("equal", adjustable="datalim")
     bars = {"color": COLOURS[0], "edgecolor": "white", "linewidth": 0.5}
     directions.hist(neurons["preferred_direction_deg"], 24, range=(-180, 180), **bars)
-    directions.set(xlabel="Preferred direction (degrees)", ylabel="Neurons", xticks=_QUARTERS)
+    directions.set(xlabel="Preferred direction (degrees)", ylabel="Neurons", xticks=QUARTERS)
     deepest = neurons["modulation_depth"].max()
     depths.hist(neurons["modulation_depth"], 24, range=(0, 1.05 * deepest or 1), **bars)
     depths.set(xlabel="Modulation depth", ylabel="Neurons")
