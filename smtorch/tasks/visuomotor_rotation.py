@@ -45,7 +45,8 @@ class LoadedProtocol(BaseModel):
         return cls(csv=csv, notes=table.attrs.get("notes", ()))
 
     def table(self) -> pd.DataFrame:
-        return pd.read_csv(StringIO(self.csv), float_precision="round_trip")
+        exact = dict.fromkeys(["target", "perturbation"], float)  # pandas' own parser may round.
+        return pd.read_csv(StringIO(self.csv), converters=exact)
 
 
 class VisuomotorRotation(Task):

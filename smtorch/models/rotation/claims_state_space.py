@@ -169,7 +169,7 @@ CLAIMS = [
         figure="Methods",
         statement="More than 200 bootstrap samples do not change the pooled result.",
         paper_value="no significant effect",
-        experiments=[Experiment(fit, quick={"runs": 4, "draws": 400}, runs=12, draws=2000)],
+        experiments=[Experiment(fit, quick={"runs": 3, "draws": 300}, runs=12, draws=2000)],
         measure=_more_draws,
         checks=[
             below("largest shift of an estimate (% of the peak)", NULL),

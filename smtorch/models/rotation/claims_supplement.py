@@ -20,10 +20,6 @@ _FURTHER_NOISE = {
     for process, motor in ((0.1, 1.0), (0.1, 6.0), (0.4, 4.0), (0.8, 2.0), (0.8, 6.0))
 }
 _ASSUMED = "a peak learning fraction of 0.2, 264 trials, and initial states of 0."
-_WHY_BIASED = (
-    "The fit has no term for the random drift of the states. Process noise therefore pulls the "
-    "fitted learning fractions away from the truth, and averaging over runs does not undo that."
-)
 _EM = Experiment(
     recover_by_em, quick={"runs": 3}, runs=20, starts=20, width=30, process_noise=0.2, motor_noise=2
 )
@@ -48,9 +44,6 @@ def _recovery(runs: dict[int, Arrays]) -> dict[str, Estimate | float]:
 
 def _recovery_claim(number: int, process: float, motor: float) -> Claim:
     runs = recoveries(process, motor)
-    without_drift = Control(
-        "The same fits without process noise.", [recoveries(0.0, motor)], _recovery
-    )
     return Claim(
         id=f"rotation.figs{number}",
         figure=f"Fig S{number}",
@@ -61,9 +54,7 @@ def _recovery_claim(number: int, process: float, motor: float) -> Claim:
         measure=_recovery,
         checks=[below(f"largest bias, width {width}° (% of the peak)", NEARLY) for width in runs],
         plot=paper_plots.recovery_figure(number, process, motor),
-        why=_WHY_BIASED if process >= 0.4 else "",
         assumes=_ASSUMED,
-        controls=[without_drift] if process >= 0.4 else [],
     )
 
 
@@ -87,12 +78,13 @@ CLAIMS = [
         experiments=[_FURTHER_NOISE],
         measure=_biases,
         checks=[below(f"largest bias, {name} (% of the peak)", NEARLY) for name in _FURTHER_NOISE],
-        why=_WHY_BIASED,
+        why="The fit has no term for the random drift of the states. Strong process noise "
+        "biases the learning fractions, and averaging over runs does not undo that.",
         assumes=f"a width of 30°, noise up to twice the largest that is shown, {_ASSUMED}",
         controls=[
             Control(
-                "The strongest observation noise, without process noise.",
-                [{"noise 0° and 6°": recoveries(0.0, 6.0)[30]}],
+                "The same observation noise of 2°, without process noise.",
+                [{"noise 0° and 2°": recoveries(0.0, 2.0)[30]}],
                 _biases,
             )
         ],

@@ -164,7 +164,7 @@ TARGET_COUNTS = {
 
 MANY_FITS = Experiment(fit, quick={"runs": 50}, runs=200, shared_order=False)
 MANY_EARLY_FITS = MANY_FITS.but(fitted_trials=EARLY_TRIALS)
-TWELVE_FITS = Experiment(fit, quick={"draws": 50}, runs=12, draws=200)
+TWELVE_FITS = Experiment(fit, quick={"draws": 20}, runs=12, draws=200)
 NOISE_FREE_FIT = Experiment(fit, noisy=False)
 
 

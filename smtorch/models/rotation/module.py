@@ -100,10 +100,11 @@ class RotationNetwork(Learner[RotationSettings, VisuomotorRotation]):
     def _learning_rate(self) -> float:
         """The paper's eta, from the learning fraction, once the settings are known to work."""
         settings, targets = self.settings, self.schedule.directions
-        lengths = np.linalg.norm(self.start.reach(targets), axis=1)
+        probed = np.union1d(targets, CIRCLE)  # Transfer is measured all round the circle.
+        lengths = np.linalg.norm(self.start.reach(probed), axis=1)
         if not lengths.min() > _SHORTEST_REACH:
             raise InputError(
-                f"No unit responds to the target at {targets[lengths.argmin()]:g} degrees: the "
+                f"No unit responds to a target at {probed[lengths.argmin()]:g} degrees: the "
                 "tuning curves leave gaps. Raise model.neurons, or widen the tuning."
             )
         mean_gain = max(self.start.gain(CIRCLE, settings.plasticity).mean(), 1e-300)

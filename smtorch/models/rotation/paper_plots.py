@@ -109,7 +109,8 @@ def _draw_fig4(table: pd.DataFrame) -> Figure:
     panels[0].set(
         title="Mean of 20 runs, and its fit", xlabel="Trial", ylabel=_ERROR, xlim=(0, 120)
     )
-    panels[1].set(title="The same, per visit", xlabel="Earlier visits per target", xlim=(0, 20))
+    panels[1].set(title="The same, per visit", xlabel="Earlier visits per target", xlim=(0, 19))
+    panels[1].set_xticks(np.arange(0, 19, 3))
     panels[0].legend(title="Targets")
     return figure
 
@@ -168,11 +169,13 @@ def _fig7_table(runs: dict[int, Arrays]) -> pd.DataFrame:
 
 
 def _draw_fig7(table: pd.DataFrame) -> Figure:
-    figure, panels = new_figure(1, 4, panel=(2.6, 3.1))
+    figure, panels = new_figure(1, 4, panel=(2.5, 3.1))
+    longest = np.hypot(table["weight_x_after"], table["weight_y_after"]).max()
     for axes, letter, (rho, rows) in zip(
         panels, "ABCD", table.groupby("perturbation"), strict=True
     ):
-        keys = draw_weight_vectors(axes, rows, 90 + rho, 90)
+        keys = draw_weight_vectors(axes, rows, 90 + rho, 90, longest)
+        axes.label_outer()
         axes.set_title(f"{letter}. Rotation of {rho:+g}°")
     figure.legend(handles=keys, loc="outside lower center", ncols=4)
     return figure
@@ -199,12 +202,14 @@ def _draw_recovery(table: pd.DataFrame) -> Figure:
     for (top, bottom), (width, rows) in zip(panels.T, table.groupby("width"), strict=True):
         course, shape = (part for _, part in rows.groupby("panel"))
         top.plot(course["trial"], course.filter(like="error_of_run_"), linewidth=0.5)
-        top.set(title=f"Width {width}°, five runs", xlabel="Trial")
+        top.set(title=f"Width {width}°, five runs", xlabel="Trial", xticks=[0, 100, 200])
         x, mean, sd = shape["separation"], shape["mean"], shape["sd"]
         bottom.plot(x, mean, "o-", markersize=3, label="mean estimate")
         bottom.fill_between(x, mean - sd, mean + sd, alpha=0.2, label="± SD over runs")
         bottom.plot(x, shape["truth"], "--", color=COLOURS[1], label="truth")
         _fraction_axes(bottom)
+    for axes in panels[:, 0]:
+        axes.locator_params(axis="y", nbins=4)
     panels[0, 0].set_ylabel(_ERROR)
     panels[1, 0].set_ylabel("Learning fraction")
     figure.legend(*bottom.get_legend_handles_labels(), loc="outside lower center", ncols=3)

@@ -87,10 +87,10 @@ def generalisation(table: pd.DataFrame, adaptation: Adaptation) -> Figure:
 
 
 def draw_weight_vectors(
-    axes: Axes, units: pd.DataFrame, target: float, hand: float
+    axes: Axes, units: pd.DataFrame, target: float, hand: float, longest: float = 0.0
 ) -> list[Line2D]:
     """Arrows before and after learning, with two directions marked. Returns the legend's keys."""
-    origin, keys, longest = np.zeros(len(units)), [], 0.0
+    origin, keys = np.zeros(len(units)), []
     for when, colour, width in (("before", "#BBBBBB", 0.011), ("after", COLOURS[0], 0.006)):
         x, y = units[f"weight_x_{when}"], units[f"weight_y_{when}"]
         scaling = {"angles": "xy", "scale_units": "xy", "scale": 1}
