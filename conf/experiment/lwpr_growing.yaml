@@ -8,4 +8,8 @@ model:
   fixed_centres: false
   transient_multiplier: true
   w_gen: 0.2
-  w_prune: 0.9
+  w_prune: 0.7
+  max_fields: 150
+task:
+  trials: 4000
+  complexity: 1.0

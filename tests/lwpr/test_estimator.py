@@ -201,7 +201,9 @@ def test_damaged_foreign_and_newer_files_are_refused(stream, tmp_path):
         np.savez(path, **arrays | changes)
         with pytest.raises(InputError, match=message):
             LWPR.load(path)
-    for content in (whole[: len(whole) // 2], b"", pickle.dumps({})):
+    locked = bytearray(whole)
+    locked[whole.index(b"PK\x01\x02") + 8] |= 1  # one flipped bit marks a member as encrypted
+    for content in (whole[: len(whole) // 2], b"", pickle.dumps({}), locked):
         path.write_bytes(content)
         with pytest.raises(InputError, match="damaged"):
             LWPR.load(path)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from smtorch import LWPR, ForceField, InputError, LWPRNetwork, SineField
-from smtorch.models.lwpr import analysis
+from smtorch.models.lwpr import analysis, torch_step
 from smtorch.tasks.field import square_grid
 
 # Wide fields with a short memory reach every branch within a hundred trials.
@@ -44,6 +44,14 @@ def test_the_backends_agree(task, settings):
     assert (metrics["pruned_fields"] > 0) == (settings == GROWING)
 
 
+@pytest.mark.parametrize("bisquare", [False, True])
+def test_the_activations_derivatives_match_autograd(bisquare):
+    q = torch.linspace(0, 3.9, 20, dtype=torch.float64, requires_grad=True)
+    w, dw, ddw = torch_step.activation(q, bisquare)
+    torch.testing.assert_close(torch.autograd.grad(w.sum(), q, retain_graph=True)[0], dw)
+    torch.testing.assert_close(torch.autograd.grad(dw.sum(), q)[0], ddw)
+
+
 @pytest.mark.parametrize("task", [SineField(trials=3000), ForceField(trials=3000)])
 def test_the_network_is_the_estimator_on_a_grid(task):
     network = LWPRNetwork(task, seed=3, runs=2).learn()
@@ -74,12 +82,17 @@ def test_a_runs_estimator_is_a_copy_that_can_be_saved_and_trained(tmp_path):
 def test_every_figure_and_table_is_made_after_one_trial(settings):
     network = LWPRNetwork(ForceField(trials=1), **settings).learn()
     assert set(network.figures()) == {"learning_curves", "tuning", "radii"}
-    assert len(network.tables()["fields"]) == network.metrics()["fields"]
+    assert len(network.tables()["fields"]) == 2 * network.metrics()["neurons"]
 
 
 def test_the_plain_reading_is_a_product_of_sines():
     points, targets = SineField(amplitude=1, extent=np.pi, complexity=4).samples(0, 1, range(99))
     assert_allclose(targets[..., 0], np.sin(4 * points).prod(-1), atol=1e-12)
+
+
+def test_a_sum_of_sines_has_the_same_height():
+    task = SineField(form="sum", complexity=1)
+    assert_allclose(task.field(np.array([[1, 1], [1, 0], [-1, -1]]), 1), [[3], [1.5], [-3]])
 
 
 @given(st.integers(0, 100), st.integers(1, 60))

@@ -15,7 +15,7 @@ from smtorch.models.lwpr.conventions import Regressor, not_fitted
 from smtorch.models.lwpr.kernel import ESTIMATE, FIELDS, PRUNED, REFUSED, SINGULAR
 from smtorch.models.lwpr.population import ReceptiveFields
 from smtorch.models.lwpr.rule import Floats, Rule, count, fresh_field, make_rule, number
-from smtorch.models.lwpr.samples import as_inputs, as_numbers, as_targets, column_names
+from smtorch.models.lwpr.samples import as_floats, as_inputs, as_targets, column_names
 from smtorch.models.lwpr.state import State
 
 # Samples per kernel call: it keeps memory flat and lets Ctrl-C through.
@@ -110,7 +110,7 @@ class LWPR(Regressor):
 
     def update(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """Learn from one sample; return each output's estimate of it, which has already seen it."""
-        X, Y = np.atleast_1d(as_numbers("x", x)), as_numbers("y", y)
+        X, Y = np.atleast_1d(as_floats("x", x)), as_floats("y", y)
         if X.ndim > 1 or Y.ndim > 1:
             raise InputError("update takes one sample, as vectors. For several, call partial_fit.")
         return self._learn(X[None], Y[None], self._state)

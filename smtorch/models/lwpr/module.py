@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -76,7 +77,7 @@ class LWPRNetwork(Learner[LWPRSettings, Field]):
         self.radius = Curve(runs, edges, "Mean radius (normalised input)")
         if not settings.fixed_centres:
             self.neurons = Curve(runs, edges, "Receptive fields per output")
-        self.latest: dict[str, Tensor] = {}  # each trial of the last block, before binning
+        self.latest: dict[str, Any] = {}  # each trial of the last block, before binning
         self._reported: set[int] = set()
 
     def memory_bytes(self) -> float:
@@ -106,24 +107,24 @@ class LWPRNetwork(Learner[LWPRSettings, Field]):
             return population.learn(fresh, self.rule, points[index[0]], targets[index], True)
 
         records = np.array(list(map_threads(learn, np.ndindex(targets.shape[:2]))))
-        self._record(torch.from_numpy(targets), torch.from_numpy(records).view(*targets.shape, -1))
+        self._record(targets, records.reshape(*targets.shape, -1))
 
     def _samples(self, block: range) -> tuple[np.ndarray, np.ndarray]:
         """Normalised points (runs, trials, 2), and targets (runs, outputs, trials)."""
         points, targets = self.task.samples(self.seed, self.runs, block)
         return points / self.task.input_scale, np.ascontiguousarray(targets.swapaxes(1, 2))
 
-    def _record(self, targets: Tensor, records: Tensor) -> None:
+    def _record(self, targets: Any, records: Any) -> None:
+        """Takes tensors or NumPy arrays, whichever the backend made."""
         self.latest = {
-            "error": (targets - records[..., ESTIMATE]).square().sum(1).sqrt(),
+            "error": ((targets - records[..., ESTIMATE]) ** 2).sum(1) ** 0.5,
             "local_error": records[..., LOCAL_ERROR].mean(1),
             "radius": records[..., RADIUS].mean(1),
             "neurons": records[..., FIELD_COUNT].mean(1),
             "missed": (records[..., ACTIVE_FIELDS] == 0).any(1),
         }
         for name, curve in self.named_curves().items():
-            values = self.latest[name]
-            curve.record(values.numpy() if self.backend == "compiled" else values)
+            curve.record(self.latest[name])
 
     def forward(self, points: Tensor) -> Tensor:
         """The prediction at points (points, 2), shaped (runs, points, outputs)."""

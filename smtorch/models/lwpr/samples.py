@@ -11,8 +11,7 @@ from smtorch.models.lwpr.rule import Floats
 _LARGEST = 1e60
 
 
-def as_numbers(name: str, values: Any) -> Floats:
-    """`values` as float64, all finite."""
+def as_floats(name: str, values: Any) -> Floats:
     if hasattr(values, "toarray"):
         raise InputError(f"{name} is sparse, which is not supported. Pass {name}.toarray().")
     if values is None:
@@ -21,12 +20,18 @@ def as_numbers(name: str, values: Any) -> Floats:
         array = np.asarray(values)
         if array.dtype.kind == "c":
             raise ValueError("Complex data not supported")
-        array = array.astype(np.float64, copy=False)
+        return array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a regular array of real numbers: {error}.") from None
+
+
+def as_numbers(name: str, values: Any) -> Floats:
+    """`values` as float64, all finite."""
+    array = as_floats(name, values)
     # One pass with no temporary array catches NaN, infinity and overflow together.
+    # `dot` would wake BLAS's threads, which then spin beside the kernel.
     flat = array.ravel("K")
-    if not np.vdot(flat, flat) < _LARGEST**2:
+    if not np.einsum("i,i", flat, flat) < _LARGEST**2:
         raise InputError(_explain_bad_value(name, np.atleast_1d(array)))
     return array
 

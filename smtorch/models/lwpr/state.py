@@ -20,6 +20,8 @@ from smtorch.models.lwpr.samples import as_inputs
 
 FORMAT_VERSION = 1
 _FORMAT = "smtorch.LWPR"
+# A damaged flag in a zip file reads as encryption or an unknown method, which are RuntimeErrors.
+_DAMAGE = (ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 @dataclass
@@ -101,7 +103,7 @@ def load(path: Path) -> tuple[dict[str, Any], State | None]:
         raise
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"{path} is damaged, or was not written by LWPR.save. Restore it from a copy."
         ) from error
