@@ -97,7 +97,7 @@ def varied(series: Series, **settings: Any) -> Series:
     return {label: experiment.but(**settings) for label, experiment in series.items()}
 
 
-_LIGHT, _HEAVY = _runs(100), _runs(20)
+_LIGHT, _HEAVY = _runs(60), _runs(15)
 
 HOMOGENEOUS = by_size(_LIGHT)
 SATURATION_SIZES = (4, 10, 20, 50, 100, 1000)

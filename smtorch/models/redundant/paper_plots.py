@@ -38,17 +38,28 @@ class Panel:
     axes: Mapping[str, Any]
 
 
+def _grid(rows: int, columns: int) -> tuple[Figure, list[Axes]]:
+    """Fixed margins: solving the layout of this many panels takes longer than drawing them."""
+    figure, grid = new_figure(rows, columns, panel=(3.4, 2.7))
+    figure.set_layout_engine(None)
+    sides = {"left": 0.21 / columns, "right": 1 - 0.05 / columns, "wspace": 0.35}
+    figure.subplots_adjust(bottom=0.18 / rows, top=1 - 0.11 / rows, hspace=0.41, **sides)
+    for axes in grid.flat:
+        axes.locator_params(nbins=5)
+    return figure, list(grid.flat)
+
+
 def _plot(name: str, title: str, columns: int, *panels: Panel) -> Plot:
     def table(*results: Any) -> pd.DataFrame:
         parts = {p.title: p.rows(result) for p, result in zip(panels, results, strict=True)}
         return pd.concat(parts, names=["panel"]).reset_index("panel")
 
     def draw(rows: pd.DataFrame) -> Figure:
-        figure, grid = new_figure(len(panels) // columns, columns, panel=(3.4, 2.7))
-        for axes, panel in zip(grid.flat, panels, strict=True):
+        figure, grid = _grid(len(panels) // columns, columns)
+        for axes, panel in zip(grid, panels, strict=True):
             panel.draw(axes, rows[rows["panel"] == panel.title])
             axes.set(**panel.axes)
-            axes.set_title(panel.title, loc="left")
+            axes.set_title(panel.title, loc="left", y=1)
         return figure
 
     return Plot(f"redundant.{name}", title, [panel.experiments for panel in panels], table, draw)
