@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from smtorch.errors import InputError, suggest
 from smtorch.fitting import summaries, tabulate
 from smtorch.fitting.curves import align
 from smtorch.fitting.diagnostics import diagnostic_table
@@ -54,6 +55,9 @@ def fit(
     Raises:
         InputError: If the source is ambiguous or an option is wrong.
     """
+    for name in reading.keys() - Layout.model_fields.keys():
+        known = [*FitOptions.model_fields, *Layout.model_fields, "group", "layout", "progress"]
+        raise InputError(f"fit has no argument {name!r}. {suggest(name, known)}")
     options = FitOptions(
         models=[] if models is None else models,
         fix=fix or {},

@@ -53,7 +53,7 @@ def choose(errors: Mapping[str, Floats], sizes: Mapping[str, int]) -> Choice:
         name: float(gap.std(ddof=1) * np.sqrt(len(gap))) if len(gap) > 1 else 0.0
         for name, gap in gaps.items()
     }
-    rounding = 1e-5 * float(lowest.sum()) + 1e-6  # models that coincide differ by this much
+    rounding = 1e-5 * float(lowest.sum()) + 1e-6  # exact fits differ by this much
     close = [name for name in errors if excess[name] <= excess_se[name] + rounding]
     fewest = min(sizes[name] for name in close)
     simplest = [name for name in close if sizes[name] == fewest]

@@ -1,7 +1,9 @@
 """Figures over trials: the schedule, data with fitted curves, and the two processes."""
 
 from collections.abc import Iterator
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from smtorch.reports.style import COLOURS, GREY, new_figure, png_bytes
 
+MOST_SWITCHES_IN_A_LINE = 20
 _TRIAL_STYLES = {
     "cursor": {"marker": "o", "color": COLOURS[5], "label": "cursor"},
     "clamp": {"marker": "s", "color": COLOURS[4], "label": "clamp"},
@@ -42,7 +45,7 @@ def group_figure(means: pd.DataFrame, feedback: pd.Series, scores: dict[str, flo
     trial = means.index.to_series()
     for (curve, rest), (model, score) in zip(axes, scores.items(), strict=True):
         _scatter_trials(curve, trial, means["hand"], feedback)
-        curve.plot(trial, means[model], color="black", linewidth=1)
+        _draw_curve(curve, trial, means[model], feedback, color="black", linewidth=1)
         curve.set(ylabel="Hand (°)")
         curve.set_title(f"{model}: R² = {score:.3f}", loc="left")
         _scatter_trials(rest, trial, means["hand"] - means[model], feedback)
@@ -54,13 +57,17 @@ def group_figure(means: pd.DataFrame, feedback: pd.Series, scores: dict[str, flo
     return figure
 
 
-def states_figure(means: pd.DataFrame) -> Figure:
+def states_figure(means: pd.DataFrame, feedback: pd.Series) -> Figure:
     figure, axis = new_figure(panel=(9.0, 2.8))
     axis.axhline(0, color=GREY, linewidth=0.5)
     axis.plot(means["hand"], ".", color="#b5b5b5", markersize=3, label="hand")
-    axis.plot(means["two_rate"], color="black", linewidth=1, label="both, with the bias")
-    axis.plot(means["slow_state"], color=COLOURS[0], label="slow")
-    axis.plot(means["fast_state"], color=COLOURS[1], linewidth=1, label="fast")
+    for column, colour, label in (
+        ("two_rate", "black", "both, with the bias"),
+        ("slow_state", COLOURS[0], "slow"),
+        ("fast_state", COLOURS[1], "fast"),
+    ):
+        style = {"color": colour, "linewidth": 1.2, "label": label}
+        _draw_curve(axis, means.index.to_series(), means[column], feedback, **style)
     axis.set(xlabel="Trial", ylabel="State at the current target (°)")
     _legend_above(figure, axis)
     return figure
@@ -77,7 +84,9 @@ def person_pictures(people: list[tuple[pd.DataFrame, str]]) -> Iterator[tuple[by
     axis.yaxis.set_major_locator(MaxNLocator(5))
     for rows, model in people:
         _scatter_trials(axis, rows["trial"], rows["hand"], rows["feedback"], size=1.8)
-        axis.plot(rows["trial"], rows[model], color="black", linewidth=0.7)
+        _draw_curve(
+            axis, rows["trial"], rows[model], rows["feedback"], color="black", linewidth=0.7
+        )
         low, high = _range_without_strays(rows["hand"], rows[model])
         axis.set(xlim=(rows["trial"].min() - 1, rows["trial"].max() + 1), ylim=(low, high))
         yield png_bytes(figure), int(((rows["hand"] < low) | (rows["hand"] > high)).sum())
@@ -90,6 +99,17 @@ def _range_without_strays(hand: pd.Series, predicted: pd.Series) -> tuple[float,
     high = max(hand.quantile(0.98), predicted.max())
     margin = 0.25 * (high - low) + 1.0
     return low - margin, high + margin
+
+
+def _draw_curve(
+    axis: Axes, trial: pd.Series, angle: pd.Series, feedback: pd.Series, **style: Any
+) -> None:
+    """Probes among other trials get a dashed line of their own; one line would zigzag."""
+    hidden = (feedback == "none").to_numpy()
+    apart = hidden & (np.count_nonzero(np.diff(hidden)) > MOST_SWITCHES_IN_A_LINE)
+    axis.plot(trial[~apart], angle[~apart], **style)
+    if apart.any():
+        axis.plot(trial[apart], angle[apart], **style | {"linestyle": "--", "label": None})
 
 
 def _scatter_trials(

@@ -12,7 +12,7 @@ from smtorch.fitting.models import MODELS
 from smtorch.fitting.participants import Participant, baseline_length
 from smtorch.fitting.person import FEWEST_TRIALS, ModelFit
 from smtorch.fitting.problem import predict
-from smtorch.fitting.schedule import CURSOR, Floats
+from smtorch.fitting.schedule import CURSOR, NO_FEEDBACK, Floats, Schedule, wrap
 from smtorch.fitting.study import Study
 from smtorch.parallel import map_threads
 
@@ -82,7 +82,8 @@ def diagnostic_table(
 def headlines(diagnostics: pd.DataFrame, model: str, people: int) -> list[str]:
     """What concerns the study, the data or `model`, counted over people."""
     whole = diagnostics["participant"] == ""
-    about_study = [f"{row.model}: {row.detail}" for row in diagnostics[whole].itertuples()]
+    alike = diagnostics[whole].groupby("detail", sort=False)["model"]
+    about_study = [f"{', '.join(models)}: {detail}" for detail, models in alike]
     relevant = diagnostics[~whole & diagnostics["model"].isin(["", model])]
     counted = {}
     for problem, (phrase, advice) in PROBLEMS.items():
@@ -108,8 +109,10 @@ def _study_findings(
     study: Study, ranking: pd.DataFrame, aligned: pd.DataFrame
 ) -> Iterator[Finding]:
     for model, explained in zip(ranking["model"], ranking["r_squared_group_mean"], strict=True):
-        if not explained >= POOR_GROUP_FIT:
-            score = "undefined" if np.isnan(explained) else f"{explained:.2f}"
+        if np.isnan(explained):
+            yield Finding("", model, "", "poor_fit", "a poor fit. The mean hand never changes.")
+        elif explained < POOR_GROUP_FIT:
+            score = f"{explained:z.2f}"
             detail = f"a poor fit. R2 on the group-mean curve is {score}, under {POOR_GROUP_FIT}."
             yield Finding("", model, "", "poor_fit", detail)
         elif (unaided := _r_squared_without_bias(study, model, aligned)) < POOR_GROUP_FIT:
@@ -124,6 +127,24 @@ def _study_findings(
     ):
         detail = "it has no forgetting, which clamp and no-feedback trials usually show."
         yield Finding("", "state_space", "", "unsuited_design", detail)
+    if all(_probes_at_one_distance(person.schedule) for person in study.people):
+        detail = (
+            "every no-feedback probe lies at the same distance from a trained target. Whatever "
+            "else differs between probes and other reaches, such as aiming, is read as a narrow "
+            "width. Probes at the trained targets would separate the two."
+        )
+        for model in study.models:
+            if (width := MODELS[model].width_name) and width not in study.options.fix:
+                yield Finding("", model, width, "unsuited_design", detail)
+
+
+def _probes_at_one_distance(schedule: Schedule) -> bool:
+    hidden = schedule.feedback == NO_FEEDBACK
+    probed, trained = np.unique(schedule.target[hidden]), np.unique(schedule.target[~hidden])
+    if not (probed.size and trained.size):
+        return False
+    distances = np.abs(wrap(probed[:, None] - trained)).min(axis=1)
+    return bool(distances.min() > 0 and np.ptp(distances) < 1.0)
 
 
 def _r_squared_without_bias(study: Study, model: str, aligned: pd.DataFrame) -> float:

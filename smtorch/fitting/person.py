@@ -1,5 +1,6 @@
 """Fit one person, or one pool of people, from arrays. `fit` and `plan` both come through here."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -16,7 +17,7 @@ from smtorch.fitting.identifiability import (
     with_generic_width,
 )
 from smtorch.fitting.kernels import FAST_LEARNING, FAST_RETENTION, LEARNING, RETENTION, WIDTH
-from smtorch.fitting.models import Model, find_model
+from smtorch.fitting.models import MODELS, Model, find_model
 from smtorch.fitting.problem import Problem
 from smtorch.fitting.schedule import Flags, Floats, Schedule
 from smtorch.fitting.state_space import r_squared
@@ -102,9 +103,26 @@ def fit_person(
     return {name: fit_model(problem, effort, seed) for name, problem in problems.items()}
 
 
-def choose_model(fits: Mapping[str, ModelFit]) -> Choice:
-    errors = {name: fit.held_out for name, fit in fits.items()}
-    return choose(errors, {name: fit.size for name, fit in fits.items()})
+def choose_model(*people: Mapping[str, ModelFit]) -> Choice:
+    """From one person's fits, paired by block, or from several people's, paired by person."""
+    errors = [_held_out_alike(fits) for fits in people]
+    totals = {name: np.array([own[name].sum() for own in errors]) for name in errors[0]}
+    sizes = {name: max(fits[name].size for fits in people) for name in totals}
+    return choose(totals if len(people) > 1 else errors[0], sizes)
+
+
+def _held_out_alike(fits: Mapping[str, ModelFit]) -> dict[str, Floats]:
+    """A design can make models coincide. They then share the errors of the plainest, since their
+    own differ only by where the solver stopped."""
+    plainest_first = [fits[name] for name in MODELS if name in fits]
+    return {
+        fit.model.name: next(
+            other.held_out
+            for other in plainest_first
+            if other.size == fit.size and math.isclose(other.sse, fit.sse, rel_tol=1e-7)
+        )
+        for fit in plainest_first
+    }
 
 
 def fit_model(problem: Problem, effort: Effort, seed: int) -> ModelFit:

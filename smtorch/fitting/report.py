@@ -69,7 +69,8 @@ def _groups(result: FitResult, aligned: pd.DataFrame) -> Iterator[dict[str, Any]
             "first": first,
             "schedule": png_bytes(curve_plots.schedule_figure(own)),
             "curves": png_bytes(curve_plots.group_figure(means, usual_feedback, scores)),
-            "states": "two_rate" in scores and png_bytes(curve_plots.states_figure(means)),
+            "states": "two_rate" in scores
+            and png_bytes(curve_plots.states_figure(means, usual_feedback)),
         }
 
 

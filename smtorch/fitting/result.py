@@ -81,8 +81,8 @@ class FitResult:
 
     def __repr__(self) -> str:
         return (
-            f"<FitResult: {len(self.participants)} participants, {len(self.trials)} trials, "
-            f"best model {self.best_model}, {len(self.warnings)} warnings>"
+            f"<FitResult participants={len(self.participants)} trials={len(self.trials)} "
+            f"best_model={self.best_model} warnings={len(self.warnings)}>"
         )
 
     def predict(

@@ -1,9 +1,13 @@
 """A fit as a folder: a CSV file per table, `layout.yaml`, `fit.json` and `report.html`."""
 
+import codecs
+import hashlib
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+from pydantic import BaseModel, FiniteFloat, ValidationError, field_validator
 
 from smtorch import __version__
 from smtorch.errors import InputError
@@ -22,7 +26,29 @@ from smtorch.tables.layout import Layout
 FORMAT_VERSION = 1
 TABLES = [field.name for field in fields(FitResult) if not field.name.startswith("_")]
 FILES = ["fit.json", "report.html", "layout.yaml", *(f"{name}.csv" for name in TABLES)]
+_OPTIONAL_TABLES = {"differences", "width_profiles", "generalisation", "f_tests"}
 _TEXT_COLUMNS = ("participant", "group", "reference", "model", "parameter", "problem", "detail")
+_REMEDY = "Restore it from a copy, or run smtorch fit again."
+
+
+class _Manifest(BaseModel):
+    """The content of fit.json."""
+
+    format_version: int = FORMAT_VERSION
+    smtorch: str = __version__
+    options: dict[str, Any]
+    sources: list[str]
+    mapping: dict[str, str]
+    notes: list[str]
+    tables: dict[str, str]  # the digest of each table that was written
+    solutions: dict[str, dict[str, dict[str, FiniteFloat]]]
+
+    @field_validator("tables")
+    @classmethod
+    def _complete(cls, tables: dict[str, str]) -> dict[str, str]:
+        if set(TABLES) - _OPTIONAL_TABLES - set(tables):
+            raise ValueError("a table is missing")
+        return tables
 
 
 def claim_folder(folder: str | Path | None) -> Path:
@@ -38,45 +64,84 @@ def save_fit(result: FitResult, folder: str | Path | None) -> Path:
     for name in tables:
         write_csv(path / f"{name}.csv", getattr(result, name))
     record.layout.save(path / "layout.yaml")
-    content = {
-        "format_version": FORMAT_VERSION,
-        "smtorch": __version__,
-        "options": record.options.model_dump(),
-        "sources": record.sources,
-        "mapping": record.mapping,
-        "notes": record.notes,
-        "tables": tables,
-        "solutions": record.solutions,
-    }
-    write_json(path / "fit.json", content)  # After the tables, so it marks them as complete.
+    manifest = _Manifest(
+        options=record.options.model_dump(),
+        sources=record.sources,
+        mapping=record.mapping,
+        notes=record.notes,
+        tables={name: _digest(path / f"{name}.csv") for name in tables},
+        solutions=record.solutions,
+    )
+    write_json(path / "fit.json", manifest.model_dump())  # It marks the tables as complete.
     write_report(result, path / "report.html")
     return path
 
 
 def load_fit(folder: str | Path) -> FitResult:
-    """Read back a folder that `smtorch fit` or `FitResult.save` wrote."""
+    """Read back a folder that `smtorch fit` or `FitResult.save` wrote.
+
+    Raises:
+        InputError: If a file is missing, or a table was changed after the fit.
+    """
     path = Path(folder).expanduser()
-    if not (path / "fit.json").is_file():
-        raise InputError(f"{path} has no fit.json. Give a folder that smtorch fit wrote.")
-    content = read_json(path / "fit.json")
-    check_version(content.get("format_version"), FORMAT_VERSION, path / "fit.json")
+    manifest = _read_manifest(path / "fit.json")
+    tables = {name: _read_table(path / f"{name}.csv", manifest.tables.get(name)) for name in TABLES}
+    if not _agree(manifest, tables["parameters"]):
+        raise InputError(f"{path / 'fit.json'} does not match parameters.csv. {_REMEDY}")
+    record = Record(
+        FitOptions(**manifest.options),
+        Layout.load(path / "layout.yaml"),
+        manifest.sources,
+        manifest.mapping,
+        manifest.notes,
+        manifest.solutions,
+    )
+    return FitResult(**tables, _record=record)
+
+
+def _read_manifest(path: Path) -> _Manifest:
+    if not path.is_file():
+        raise InputError(f"{path.parent} has no fit.json. Give a folder that smtorch fit wrote.")
+    content = read_json(path)
+    check_version(content.get("format_version"), FORMAT_VERSION, path)
     try:
-        tables = {name: _read_table(path, name, name in content["tables"]) for name in TABLES}
-        details = {name: content[name] for name in ("sources", "mapping", "notes", "solutions")}
-        record = Record(
-            FitOptions(**content["options"]), Layout.load(path / "layout.yaml"), **details
-        )
-        result = FitResult(**tables, _record=record)
-        repr(result)  # It reads the columns that everything else depends on.
-    except (OSError, KeyError, IndexError, TypeError, ValueError) as error:
-        raise InputError(
-            f"The fit in {path} is incomplete or was edited ({error}). Run smtorch fit again."
-        ) from error
-    return result
+        return _Manifest.model_validate(content)
+    except ValidationError as error:
+        key = ".".join(map(str, error.errors()[0]["loc"]))
+        raise InputError(f"{path} has no valid {key}. {_REMEDY}") from None
 
 
-def _read_table(folder: Path, name: str, saved: bool) -> pd.DataFrame:
-    if not saved:
+def _digest(path: Path) -> str:
+    """Blind to what git or an editor changes in passing: a byte-order mark and line ends."""
+    lines = path.read_bytes().removeprefix(codecs.BOM_UTF8).splitlines()
+    return hashlib.sha256(b"\n".join(filter(None, lines))).hexdigest()
+
+
+def _read_table(path: Path, digest: str | None) -> pd.DataFrame:
+    """The tables line up by row, so one that a spreadsheet sorted or rounded must not load."""
+    if digest is None:
         return pd.DataFrame()
-    table = read_csv(folder / f"{name}.csv", text=_TEXT_COLUMNS)
-    return table.fillna(dict.fromkeys(_TEXT_COLUMNS, ""))
+    try:
+        intact = _digest(path) == digest
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. {_REMEDY}") from error
+    if not intact:
+        raise InputError(
+            f"{path} was changed after the fit, perhaps by saving it from a spreadsheet. {_REMEDY}"
+        )
+    return read_csv(path, text=_TEXT_COLUMNS).fillna(dict.fromkeys(_TEXT_COLUMNS, ""))
+
+
+def _agree(manifest: _Manifest, parameters: pd.DataFrame) -> bool:
+    """Whether the solutions, from which a fit predicts, are the estimates that it shows."""
+    solved = {
+        (label, model, name): value
+        for label, fits in manifest.solutions.items()
+        for model, values in fits.items()
+        for name, value in values.items()
+    }
+    return len(solved) == len(parameters) and all(
+        (key := (row.participant, row.model, row.parameter)) in solved
+        and (pd.isna(row.estimate) or row.estimate == solved[key])
+        for row in parameters.itertuples()
+    )

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from smtorch.fitting.comparison import Choice, choose
 from smtorch.fitting.curves import group_mean_r_squared, single_trial_r_squared
 from smtorch.fitting.models import MODELS
 from smtorch.fitting.participants import Participant
@@ -68,7 +67,7 @@ def comparison_table(study: Study) -> pd.DataFrame:
 
 def ranking_table(study: Study, comparison: pd.DataFrame, aligned: pd.DataFrame) -> pd.DataFrame:
     """The comparison over everyone, one row per model."""
-    choice = _overall_choice(study)
+    choice = choose_model(*study.primary.values())
     primary = comparison[comparison["participant"].isin(study.primary)]
     return pd.DataFrame(
         {
@@ -86,16 +85,6 @@ def ranking_table(study: Study, comparison: pd.DataFrame, aligned: pd.DataFrame)
         }
         for model in study.models
         for rows in [primary[primary["model"] == model]]
-    )
-
-
-def _overall_choice(study: Study) -> Choice:
-    everyone = list(study.primary.values())
-    if len(everyone) == 1:
-        return choose_model(everyone[0])
-    return choose(
-        {name: np.array([own[name].held_out.sum() for own in everyone]) for name in study.models},
-        {name: max(own[name].size for own in everyone) for name in study.models},
     )
 
 
