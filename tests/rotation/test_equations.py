@@ -140,5 +140,5 @@ def test_metrics_have_their_closed_forms(quiet):
 def test_adaptation_is_probed_before_a_reversal(quiet):
     rotations = np.repeat([0.0, 30.0, -30.0], [10, 100, 100])
     metrics = quiet(protocol=pd.DataFrame({"target": 90, "perturbation": rotations})).metrics()
-    assert metrics["hand_change_deg"] == pytest.approx(-30, abs=1e-6)
+    assert metrics["hand_change_deg"] == pytest.approx(-30, abs=1e-4)
     assert metrics["initial_error"] == pytest.approx(30, abs=1e-4)

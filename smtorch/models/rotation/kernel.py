@@ -14,7 +14,7 @@ from smtorch.tasks.reach_schedule import CLAMP, CURSOR, Trials
 
 _LANES = 64  # Runs that step together; their weights stay in the first-level cache.
 _TAN_EIGHTH = math.tan(math.pi / 8)
-_ATAN_SERIES = tuple((-1) ** term / (2 * term + 1) for term in reversed(range(19)))
+_ATAN_SERIES = np.array([(-1) ** term / (2 * term + 1) for term in range(20)])
 
 
 class Rule(NamedTuple):
@@ -187,12 +187,15 @@ def learn_preferred(
 @kernel(inline="always")
 def direction_of(x: float, y: float) -> float:
     """atan2 in degrees, to rounding error. The library's call cannot be vectorised."""
-    small, large = (abs(x), abs(y)) if abs(x) < abs(y) else (abs(y), abs(x))
+    small, large = min(abs(x), abs(y)), max(abs(x), abs(y))
     folded = small > _TAN_EIGHTH * large
     tangent = (small - large if folded else small) / (small + large if folded else large + 1e-300)
-    series = 0.0
-    for coefficient in _ATAN_SERIES:
-        series = series * (tangent * tangent) + coefficient
+    series, square = 0.0, tangent * tangent
+    fourth = square * square
+    for term in range(16, -1, -4):  # Four terms at a time, so that few steps wait for another.
+        low = _ATAN_SERIES[term] + _ATAN_SERIES[term + 1] * square
+        high = _ATAN_SERIES[term + 2] + _ATAN_SERIES[term + 3] * square
+        series = series * (fourth * fourth) + (low + high * fourth)
     angle = math.degrees(series * tangent) + (45.0 if folded else 0.0)
     angle = 90.0 - angle if abs(x) < abs(y) else angle
     return math.copysign(180.0 - angle if x < 0 else angle, y)
