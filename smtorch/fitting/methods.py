@@ -59,6 +59,9 @@ def _fitting(result: FitResult) -> Iterator[str]:
         "Learning was driven by the model's own predicted error on cursor trials, by the clamp "
         "angle on clamp trials, and by nothing on trials without feedback."
     )
+    if biased := [name for name in result.models if "bias" in MODELS[name].names]:
+        but = "" if biased == result.models else ", except in state_space"
+        yield f"States started at zero, and a constant bias was added to the hand{but}."
     whom = "jointly for all participants" if options.pool else "separately for each participant"
     yield (
         f"Parameters minimised the squared error in single-trial hand angles, {whom}, by "
@@ -124,3 +127,6 @@ def _comparison(result: FitResult) -> Iterator[str]:
         f"R² was {best['r_squared']:.2f} on single trials (the mean over participants) and "
         f"{best['r_squared_group_mean']:.2f} on the group-mean curve."
     )
+    findings = result.diagnostics.query("participant == '' and problem == 'poor_fit'")
+    for detail in findings.loc[findings["model"] == result.best_model, "detail"]:
+        yield f"This was {detail}"

@@ -1,4 +1,4 @@
-"""`fit`, `FitResult`, `simulate` and `example_trials`, as called from Python."""
+"""`fit`, `FitResult` and `simulate`, as called from Python."""
 
 import numpy as np
 import pandas as pd
@@ -104,13 +104,6 @@ def test_simulated_people_keep_their_noise_when_more_are_added(protocol):
     assert_frame_equal(two.head(400), smtorch.simulate(protocol, "one_state"))
     quiet = smtorch.simulate(protocol, "one_state", {"bias": [0, 5]}, participants=2, motor_noise=0)
     assert quiet.groupby("participant")["hand"].first().tolist() == [0, 5]
-
-
-def test_the_example_shows_the_difference_that_the_manual_describes():
-    fit = smtorch.fit(smtorch.example_trials(), models="two_rate", group="group", bootstrap=0)
-    clear = fit.differences.query("lower > 0 or upper < 0")
-    assert "slow_learning_fraction" in clear["parameter"].tolist()
-    assert len(fit.participants) == 12
 
 
 @pytest.mark.parametrize(

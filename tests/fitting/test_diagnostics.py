@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import smtorch
+from smtorch.fitting.methods import methods_paragraph
 
 
 @pytest.fixture(scope="module")
@@ -35,6 +36,17 @@ def test_noise_is_a_poor_fit_but_not_a_flipped_sign(learner):
     found, fit = problems(learner.assign(hand=np.random.default_rng(0).normal(0, 5, 400)))
     assert "follows_perturbation" not in found
     assert "narrow: a poor fit. R2 on the group-mean curve" in fit.warnings[0]
+    assert "This was a poor fit" in methods_paragraph(fit)
+
+
+def test_the_bias_cannot_hide_a_poor_fit_where_no_baseline_anchors_it():
+    clamp = {"perturbation": [-15.0] * 100, "feedback": ["clamp"] * 50 + ["none"] * 50}
+    truth = {"retention": 0.8, "learning_fraction": 0.1, "bias": 20.0}
+    trials = smtorch.simulate(pd.DataFrame(clamp), "one_state", truth, motor_noise=0.5)
+    found, fit = problems(trials, "one_state")
+    assert fit.ranking["r_squared_group_mean"].item() > 0.9
+    assert "poor_fit bias" in found
+    assert "poor_fit bias" not in problems(trials, "one_state", fix={"bias": 20})[0]
 
 
 def test_one_target_leaves_the_width_empty():

@@ -22,8 +22,8 @@ Cost = Callable[[Floats, Integers, Floats], float]
 
 
 def measure(quick: bool) -> Iterator[Row]:
-    yield from _against_simplex(learners=1 if quick else 5)
-    yield from _studies(people=1 if quick else 16, scale=2 if quick else 10, quick=quick)
+    yield from _against_simplex(quick)
+    yield from _studies(quick)
 
 
 def _python_cost(values: Floats, slots: Integers, errors: Floats) -> float:
@@ -47,9 +47,10 @@ def _compiled_cost(values: Floats, slots: Integers, errors: Floats) -> float:
     return total
 
 
-def _against_simplex(learners: int) -> Iterator[Row]:
+def _against_simplex(quick: bool) -> Iterator[Row]:
     """Both start from the same point. The simplex runs with SciPy's defaults."""
-    slots = np.random.default_rng(0).integers(8, size=264)
+    learners, trials = (1, 64) if quick else (5, 264)
+    slots = np.random.default_rng(0).integers(8, size=trials)
     targets, truth = 45.0 * slots, gaussian_generalisation(30.0)
     data = [
         simulate_learner(targets, ROTATION, truth, motor_noise=3.0, seed=seed)
@@ -78,42 +79,38 @@ def _against_simplex(learners: int) -> Iterator[Row]:
             f"SciPy Nelder-Mead, {loop} loop",
             our_seconds / learners,
             peer_seconds / learners,
-            target,
+            None if quick else target,
             startup,
-            f"16 parameters, 264 trials; the peer's error is {excess.mean():.1%} above ours",
+            f"16 parameters, {trials} trials; the peer's error is {excess.mean():.1%} above ours",
         )
 
 
-def _studies(people: int, scale: int, quick: bool) -> Iterator[Row]:
+def _studies(quick: bool) -> Iterator[Row]:
     """From a CSV file to the report, with the default models and intervals."""
+    people, scale = (1, 2) if quick else (16, 10)
+    work = "one model and intervals" if quick else "five models, intervals and report"
+    target = None if quick else 1.0
     with tempfile.TemporaryDirectory() as scratch:
 
-        def study(count: int, name: str) -> float:
-            path = Path(scratch, f"{name}.csv")
+        def study(count: int) -> float:
+            path = Path(scratch, f"{count}.csv")
             _clamp_study(count).to_csv(path, index=False)
-            return seconds(lambda: fit(path).save(Path(scratch, name)))
+            if quick:
+                return seconds(lambda: fit(path, models="narrow"))
+            return seconds(lambda: fit(path).save(path.with_suffix("")))
 
         # A first run pays for imports and fonts, which would flatter the scaling.
-        startup = None if quick else study(1, "first")
-        small = study(people, "small")
-        yield Row(
-            "fit",
-            f"a budget of {STUDY_SECONDS:.0f} s",
-            small,
-            STUDY_SECONDS,
-            None if quick else 1.0,
-            startup,
-            f"simulated people: {people}, with 880 trials each; five models, intervals and report",
+        startup, small = study(1), study(people)
+        note = f"simulated people: {people}, with 880 trials each; {work}"
+        budget = f"a budget of {STUDY_SECONDS:.0f} s"
+        yield Row("fit", budget, small, STUDY_SECONDS, target, startup, note)
+        large = study(scale * people)
+        note = (
+            f"simulated people: {scale * people}, taking {large / small:.1f} times as long; "
+            "peak memory should stay under 1000 MB"
         )
-        large = study(scale * people, "large")
-        yield Row(
-            "fit",
-            f"{scale + 1} times our time for {people}",
-            large,
-            (scale + 1) * small,
-            None if quick else 1.0,
-            note=f"simulated people: {scale * people}, taking {large / small:.1f} times as long",
-        )
+        budget = f"{scale + 1} times our time for {people}"
+        yield Row("fit", budget, large, (scale + 1) * small, target, note=note)
 
 
 def _clamp_study(people: int) -> pd.DataFrame:
