@@ -1,6 +1,7 @@
 """What a sparse network's code looks like, and how well it moves."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,17 +29,6 @@ def participation_ratio(shares: np.ndarray) -> np.ndarray:
 
 def components_for(share: float, shares: np.ndarray) -> np.ndarray:
     return 1 + (shares.cumsum(axis=-1) < share).sum(axis=-1)
-
-
-def code_geometry(codes: np.ndarray) -> dict[str, np.ndarray]:
-    """How the conditions' codes lie to one another."""
-    overlaps = (codes @ codes.T)[np.triu_indices(len(codes), 1)]
-    return {
-        "variance_shares": variance_shares(codes),
-        "disjoint_share": np.mean(overlaps == 0),
-        "highest_overlap": overlaps.max(),
-        "firing_units": codes.any(axis=0).sum(),
-    }
 
 
 def sum_fit(tuning: np.ndarray) -> np.ndarray:
@@ -81,16 +71,22 @@ def lesioned_units(network: Network) -> np.ndarray:
     return forms.index[is_product(forms) if by_product else forms["active_postures"] > 1].to_numpy()
 
 
-def measure(network: Network) -> dict[str, float]:
-    codes, forms = network.codes(), tuning_forms(network.tuning())
-    # A unit that fires in one posture is a product by construction, which says nothing.
-    forms = forms[forms["active_postures"] > 1]
+def measure_code(network: Network) -> dict[str, Any]:
+    codes = network.codes()
     return {
         "test_error": network.errors(network.task.test_directions).mean(),
         "sparseness": sparseness(codes),
         "silent_condition_share": np.mean(~codes.any(axis=1)),
         "dead_muscles": (codes @ network.weights.T < 0).all(axis=0).sum(),
-        "dimension": float(participation_ratio(variance_shares(codes))),
+        "dimension": participation_ratio(variance_shares(codes)),
+    }
+
+
+def measure_tuning(network: Network) -> dict[str, Any]:
+    forms = tuning_forms(network.tuning())
+    # A unit that fires in one posture is a product by construction, which says nothing.
+    forms = forms[forms["active_postures"] > 1]
+    return {
         "product_r2": forms["product_r2"].median(),
         "sum_r2": forms["sum_r2"].median(),
         "product_share": is_product(forms).mean(),

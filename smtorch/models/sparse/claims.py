@@ -30,5 +30,5 @@ PAPER = Paper(
     "several postures where a dense one cannot?",
     claims=(*claims_learning.CLAIMS, *claims_coding.CLAIMS, *claims_text.CLAIMS),
     readings=_READINGS,
-    reading_sizes={"runs": 30, "trials": 100_000, "test_targets": 100},
+    reading_sizes={"runs": 30, "trials": 100_000, "test_targets": 100, "with_tuning": False},
 )

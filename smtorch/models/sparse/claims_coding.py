@@ -109,7 +109,7 @@ CLAIMS = (
     Claim(
         id="sparse.fig6a",
         figure="Fig 6a",
-        statement="A dense tanh network that trains only its input weights does not learn the task.",
+        statement="A dense tanh network fails the task when it trains only its input weights.",
         paper_value="fails",
         experiments=[experiments.TANH_INPUT],
         measure=_outcome,

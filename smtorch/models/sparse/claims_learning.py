@@ -76,8 +76,8 @@ def _varies_less(figure: str, code: str, sweep: dict, assumes: str, central: boo
         measure=each({"SD at {:g}": measures.error_sd}),
         checks=[below("SD at 3", "SD at -1"), below("SD at 3.4", "SD at -1")],
         plot=FIG2B_G,
-        why="Most sparse runs end near zero, but the rest stall on a plateau, and that split makes "
-        "the SD about as large as among dense runs, which all stall. Ten runs can miss the "
+        why="Most sparse runs end near zero, but the rest stall on a plateau, and that split can "
+        "make the SD larger than among dense runs, which all stall. Ten runs can miss the "
         "failures.",
         assumes=assumes,
         controls=[

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from smtorch.claim import Arrays, Experiment
+from smtorch.models.curve import Curve
 from smtorch.models.flat import configure
 from smtorch.models.sparse import analysis
 from smtorch.models.sparse.module import SparseNetwork
+from smtorch.models.sparse.network import Network
 from smtorch.tasks.wrist import Wrist
 
 Series = Mapping[Any, Arrays]
@@ -20,20 +22,39 @@ PAPER_RUNS = 10
 SETTLED_BY = 20_000
 
 
-def train(seed: int, **settings: Any) -> Arrays:
+def train(seed: int, with_tuning: bool = False, **settings: Any) -> Arrays:
     model = configure(SparseNetwork, Wrist, seed=seed, **settings).learn()
-    metrics, example = model.run_metrics(), analysis.example_units(next(model.networks()), 1)
-    trials, errors = model.error.ends, model.error.values()
-    settling = (trials > 0.9 * SETTLED_BY) & (trials <= SETTLED_BY)
-    codes = model.for_each_network(lambda network: analysis.code_geometry(network.codes()))
+    arrays = model.measure_learning() | model.analyse(analysis.measure_code) | _curves(model.error)
+    if not model.settings.trains_input:
+        pairs = model.overlaps.numpy()[:, *np.triu_indices(model.task.conditions, 1)]
+        arrays |= {
+            "disjoint_share": (pairs == 0).mean(axis=1),
+            "highest_overlap": pairs.max(axis=1),
+        }
+    arrays["firing_units"] = model.settings.neurons * (1 - arrays["sparseness"])
+    return arrays | (_tuning(model) if with_tuning else {})
+
+
+def _curves(error: Curve) -> Arrays:
+    """The error just before the paper says it has settled, and curves smooth enough to draw."""
+    settling = (error.ends > 0.9 * SETTLED_BY) & (error.ends <= SETTLED_BY)
+    starts = np.unique(np.searchsorted(error.edges, np.geomspace(1, error.edges[-2], 80).round()))
+    edges = np.append(error.edges[[0, *starts]], error.edges[-1])
+    sums = np.add.reduceat(error.sums.numpy()[:PAPER_RUNS], [0, *starts], axis=1)
     return {
-        **{name: column.to_numpy() for name, column in metrics.items()},
-        **{name: np.array([code[name] for code in codes]) for name in codes[0]},
-        **{f"example/{name}": column.to_numpy() for name, column in example.items()},
-        "early_error": errors[:, settling].mean(axis=1),
-        "curve_trials": trials,
-        "curves": errors[:PAPER_RUNS].copy(),
+        "early_error": error.values()[:, settling].mean(axis=1),
+        "curve_trials": edges[1:],
+        "curves": sums / np.diff(edges),
     }
+
+
+def _tuning(model: SparseNetwork) -> Arrays:
+    def spectrum(network: Network) -> dict[str, np.ndarray]:
+        return {"variance_shares": analysis.variance_shares(network.codes())}
+
+    example = analysis.example_units(next(model.networks()), 1)
+    columns = {f"example/{name}": column.to_numpy() for name, column in example.items()}
+    return model.analyse(analysis.measure_tuning, spectrum) | columns
 
 
 def _run(runs: int, quick_runs: int, tested: bool = False, **settings: Any) -> Experiment:
@@ -45,7 +66,7 @@ def _run(runs: int, quick_runs: int, tested: bool = False, **settings: Any) -> E
 def _sweep(close_runs: int, **settings: Any) -> dict[float, Experiment]:
     """Ten runs cannot rank thresholds, so those that the claims compare get more."""
     compared = (DENSE, *NEAR_OPTIMUM)
-    sizes = {t: (close_runs, 16) if t in compared else (PAPER_RUNS, 2) for t in GRID}
+    sizes = {t: (close_runs, 16) if t in compared else (PAPER_RUNS, 3) for t in GRID}
     return {t: _run(*sizes[t], threshold=t, **settings) for t in GRID}
 
 
@@ -54,6 +75,7 @@ def at(sweep: Mapping[float, Experiment], *thresholds: float) -> dict[float, Exp
 
 
 UNIFORM = _sweep(100, tested=True)
+UNIFORM |= {t: UNIFORM[t].but(with_tuning=True) for t in (GRID[0], DENSE, SPARSE)}
 MIXED = _sweep(100, threshold_sd=0.1)
 SIGMOID = _sweep(40, code="sigmoid")
 GENTLE_SIGMOIDS = {
@@ -96,5 +118,5 @@ LESIONS = {name: _run(PAPER_RUNS, 4, lesion=name) for name in ("product_tuned", 
 
 _TANH = {"code": "tanh", "neurons": 200, "initial_weight_norm": 1.0}
 TANH_INPUT = _run(PAPER_RUNS, 3, trained="input", **_TANH)
-TANH_BOTH = _run(50, 10, trained="both", trials=100_000, **_TANH)
+TANH_BOTH = _run(50, 10, trained="both", trials=100_000, with_tuning=True, **_TANH)
 TANH_FROM_ZERO = _run(PAPER_RUNS, 3, trained="both", input_weight_sd=0.0, **_TANH)

@@ -210,13 +210,23 @@ class SparseNetwork(Learner[SparseSettings, Wrist]):
         return self.error.mean(last_tenth(0, self.length))
 
     def measure(self) -> Mapping[str, np.ndarray]:
-        table = pd.DataFrame(self.for_each_network(analysis.measure))
+        return self.measure_learning() | self.analyse(
+            analysis.measure_code, analysis.measure_tuning
+        )
+
+    def measure_learning(self) -> dict[str, np.ndarray]:
         return {
             "initial_error": self.error.mean(range(1)),
             "final_error": self.final_errors(),
             "solved_share": self.final_errors() < analysis.SOLVED_BELOW,
-            **{name: column.to_numpy() for name, column in table.items()},
         }
+
+    def analyse(self, *analyses: Callable[[Network], dict[str, Any]]) -> dict[str, np.ndarray]:
+        """What the analyses return, stacked over runs."""
+        rows = self.for_each_network(
+            lambda network: {k: v for each in analyses for k, v in each(network).items()}
+        )
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     def summary(self, metrics: Mapping[str, float]) -> list[pd.DataFrame]:
         spreads = [analysis.final_error_table(self.final_errors())] if self.runs > 1 else []

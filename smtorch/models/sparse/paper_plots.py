@@ -36,7 +36,7 @@ def _curves(runs: Series, last_trial: float = np.inf) -> pd.DataFrame:
 
 def _draw_curves(axes: Axes, curves: pd.DataFrame, title: str, colour: str) -> None:
     wide = curves.pivot(index="trial", columns="run", values="error")
-    axes.loglog(wide, color=colour, linewidth=0.6, alpha=0.6, rasterized=True)
+    axes.loglog(wide, color=colour, linewidth=0.8, alpha=0.7)
     axes.set(title=title, xlabel="Trial", ylabel=plots.ERROR_LABEL, ylim=(_LOWEST_SHOWN, 3))
 
 
@@ -102,9 +102,11 @@ def _draw_sweeps(table: pd.DataFrame) -> Figure:
             axes.scatter(circled["threshold"], circled[quantity], 90, "none", edgecolors=GREY)
         column[0].set_title(str(name).capitalize())
         column[-1].set_xlabel("Threshold")
-    for axes, (quantity, label) in zip(panels[:, 0], labels.items(), strict=True):
-        axes.set(ylabel=label, yscale="linear" if quantity == "solved_share" else "log")
-    figure.suptitle("Circles mark the paper's dense and sparse examples")
+    for axes, label in zip(panels[:, 0], labels.values(), strict=True):
+        axes.set_ylabel(label)
+    for axes in panels[:2, 0]:
+        axes.set_yscale("log", nonpositive="mask")
+    figure.suptitle("Circles mark the paper's dense and sparse examples. An SD of 0 is left out.")
     return figure
 
 

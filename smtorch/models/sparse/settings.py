@@ -8,14 +8,20 @@ from pydantic import model_validator
 from smtorch.models.base import ModelSettings
 from smtorch.settings import assumed, fitted, option, paper
 
+_LARGEST = 1e6  # Far past any use, and well short of overflow in a squared activity.
+
 
 class SparseSettings(ModelSettings):
     neurons: int = paper(2000, "units of the code; 200 in Fig 6", ge=1)
     code: Literal["threshold_linear", "sigmoid", "tanh"] = paper(
         "threshold_linear", "the units' response; also sigmoid (Fig 2f) or tanh (Fig 6)"
     )
-    threshold: float = paper(3.0, "input at which a unit starts to fire; -1 is the dense code")
-    threshold_sd: float = paper(0.0, "SD of the threshold over units; 0.1 in Fig 2d", ge=0)
+    threshold: float = paper(
+        3.0, "input at which a unit starts to fire; -1 is the dense code", ge=-_LARGEST
+    )
+    threshold_sd: float = paper(
+        0.0, "SD of the threshold over units; 0.1 in Fig 2d", ge=0, le=_LARGEST
+    )
     sigmoid_slope: float = fitted(
         100.0, "slope of the sigmoid code; gentle ones do not learn", gt=0
     )
@@ -27,7 +33,7 @@ class SparseSettings(ModelSettings):
     mask: Literal["negative", "inactive", "none"] = assumed(
         "negative", "muscles that do not learn: those with negative drive, inactive ones, or none"
     )
-    input_weight_sd: float = paper(1.0, "SD of the first J; Fig 6 prints 0", ge=0)
+    input_weight_sd: float = paper(1.0, "SD of the first J; Fig 6 prints 0", ge=0, le=_LARGEST)
     initial_weight_norm: float = paper(
         0.0, "SD of the first W, times the root of the number of units; 1 in Fig 6", ge=0
     )
