@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
-from scipy.stats import rankdata
 
 from smtorch.models.lwpr.estimator import LWPR
 from smtorch.models.lwpr.layout import NO_CONFIDENCE
@@ -75,12 +74,6 @@ def surfaces(model: LWPR, task: Field, complexity: float) -> pd.DataFrame:
             "learnt": np.where(confidence < NO_CONFIDENCE, learnt, np.nan).T.ravel(),
         }
     )
-
-
-def partial_rank_correlation(x: np.ndarray, y: np.ndarray, *held: np.ndarray) -> float:
-    """Spearman's correlation of x and y, with the ranks of `held` regressed out of both."""
-    precision = np.linalg.inv(np.corrcoef(rankdata([x, y, *held], axis=1)))
-    return float(-precision[0, 1] / np.sqrt(precision[0, 0] * precision[1, 1]))
 
 
 class Decay(NamedTuple):
