@@ -78,9 +78,8 @@ def axial_mean(vectors: np.ndarray) -> np.ndarray:
 def skewness(values: np.ndarray) -> np.ndarray:
     """Along the last axis. NaN where the values are all the same but for rounding."""
     mean, sd = values.mean(axis=-1), values.std(axis=-1)
-    centred = values - mean[..., None]
-    third = (centred * centred * centred).mean(axis=-1)
-    return np.divide(third, sd**3, out=np.full_like(sd, np.nan), where=sd > 1e-6 * np.abs(mean))
+    scores = (values - mean[..., None]) / np.where(sd > 1e-6 * np.abs(mean), sd, np.nan)[..., None]
+    return (scores * scores * scores).mean(axis=-1)
 
 
 def neuron_table(tuning: np.ndarray, forces: np.ndarray) -> pd.DataFrame:

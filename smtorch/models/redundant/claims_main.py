@@ -221,16 +221,18 @@ CLAIMS = [
         figure="Fig 4A",
         statement="With an adaptable decoder, two of the sizes do not differ in speed.",
         paper_value="one difference is not significant",
-        experiments=[runs.ADAPTABLE],
+        experiments=[runs.ADAPTABLE_IN_FULL],
         measure=_closest_pair,
         checks=[above("largest p", SIGNIFICANT)],
         plot=paper_plots.FIG4,
         why=(
-            "The last step is tiny, but a thousand runs detect it. The paper's tie may be between "
-            "sizes that lie closer together than ours."
+            "The last step is tiny, but a thousand runs detect it on most target orders. The "
+            "paper's tie may also be between sizes that lie closer together than ours."
         ),
         assumes=_ADAPTABLE,
-        controls=[Control("The step from 100 to 1000 neurons.", [runs.ADAPTABLE], _last_step)],
+        controls=[
+            Control("The step from 100 to 1000 neurons.", [runs.ADAPTABLE_IN_FULL], _last_step)
+        ],
     ),
     Claim(
         id="redundant.fig4b",

@@ -105,6 +105,8 @@ MANY_SIZES = by_size(_LIGHT, SATURATION_SIZES)
 GAUSSIAN = varied(HOMOGENEOUS, decoder="gaussian")
 BIMODAL = varied(HOMOGENEOUS, decoder="bimodal")
 ADAPTABLE = varied(HOMOGENEOUS, decoder="adaptable")
+# A smaller sample would find a tie for want of power alone.
+ADAPTABLE_IN_FULL = by_size(_runs(1000, decoder="adaptable"))
 TUNING = {
     decoder: Experiment(tune, quick={"runs": 2}, runs=10, neurons=20_000, decoder=decoder)
     for decoder in ("gaussian", "bimodal")

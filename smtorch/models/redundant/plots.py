@@ -1,8 +1,9 @@
 """The figures of one run."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from smtorch.reports.style import COLOURS, GREY, new_figure
@@ -51,28 +52,23 @@ def tuning_curves(directions: np.ndarray, activity: np.ndarray, trial: int) -> F
 
 
 def population(neurons: pd.DataFrame) -> Figure:
-    figure, panels = new_figure(1, 3, panel=(3.3, 3.1))
-    draw_population(panels, neurons)
+    figure, (forces, directions, depths) = new_figure(1, 3, panel=(3.3, 3.1))
     runs = neurons["run"].nunique()
     source = "the first run" if runs == 1 else f"the first {runs:,} runs"
     figure.suptitle(f"{len(neurons):,} neurons of {source}, after training")
-    return figure
-
-
-def draw_population(panels: list[Axes], neurons: pd.DataFrame) -> None:
-    forces, directions, depths = panels
     shown = neurons.head(3000)
     points = shown["force_amplitude"] * np.exp(1j * np.radians(shown["force_direction_deg"]))
     size, alpha = (3, 0.4) if len(shown) > 300 else (12, 0.8)
     forces.scatter(np.real(points), np.imag(points), size, alpha=alpha, lw=0, rasterized=True)
     forces.set(xlabel="Decoder x, times N", ylabel="Decoder y, times N")
     forces.set_aspect("equal", adjustable="datalim")
-    bars = {"color": COLOURS[0], "edgecolor": "white", "linewidth": 0.5}
+    bars: dict[str, Any] = {"color": COLOURS[0], "edgecolor": "white", "linewidth": 0.5}
     directions.hist(neurons["preferred_direction_deg"], 24, range=(-180, 180), **bars)
     directions.set(xlabel="Preferred direction (degrees)", ylabel="Neurons", xticks=QUARTERS)
     deepest = neurons["modulation_depth"].max()
     depths.hist(neurons["modulation_depth"], 24, range=(0, 1.05 * deepest or 1), **bars)
     depths.set(xlabel="Modulation depth", ylabel="Neurons")
+    return figure
 
 
 def speed_against_gain(runs: pd.DataFrame) -> Figure:
