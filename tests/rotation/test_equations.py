@@ -142,3 +142,8 @@ def test_adaptation_is_probed_before_a_reversal(quiet):
     metrics = quiet(protocol=pd.DataFrame({"target": 90, "perturbation": rotations})).metrics()
     assert metrics["hand_change_deg"] == pytest.approx(-30, abs=1e-4)
     assert metrics["initial_error"] == pytest.approx(30, abs=1e-4)
+
+
+def test_runs_that_adapt_to_a_half_turn_do_not_cancel(network):
+    metrics = network(perturbation=180, targets=1, runs=20).learn().metrics()
+    assert metrics["hand_change_deg"] == pytest.approx(-180, abs=1)

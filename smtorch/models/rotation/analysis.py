@@ -8,10 +8,11 @@ import pandas as pd
 from smtorch.fitting.state_space import fit_exponential
 from smtorch.models.rotation.population import CIRCLE, Population
 from smtorch.tables.angles import wrap
-from smtorch.tasks.reach_schedule import CLAMP, CURSOR, FEEDBACK, Trials
+from smtorch.tasks.reach_schedule import CLAMP, CURSOR, FEEDBACK, Adaptation, Trials
 
 SEPARATIONS = np.linspace(-180, 180, 145)  # Every 2.5 degrees, so that 22.5 is among them.
 _FEWEST_FITTED_TRIALS = 5
+_SHORTEST_DECAY = 0.2  # Trials. Anything faster is over before the second trial can show it.
 _NO_CHANGE = 1e-9
 
 
@@ -24,9 +25,9 @@ def hand_by_target(population: Population) -> np.ndarray:
     return wrap(direction(population.reach(CIRCLE)) - CIRCLE)
 
 
-def hand_change(before: Population, after: Sequence[Population], target: float) -> np.ndarray:
-    """How far each run's noise-free reach has turned, at each separation from `target`."""
-    probes = target + SEPARATIONS
+def hand_change(before: Population, after: Sequence[Population], trained: Adaptation) -> np.ndarray:
+    """How far each run's noise-free reach has turned, at each separation from the target."""
+    probes = trained.target + SEPARATIONS
     activity = before.activity(probes)
     reaches = [
         activity @ run.weights.T
@@ -34,7 +35,9 @@ def hand_change(before: Population, after: Sequence[Population], target: float) 
         else run.reach(probes)
         for run in after
     ]
-    return wrap(direction(np.array(reaches)) - direction(activity @ before.weights.T))
+    turn = direction(np.array(reaches)) - direction(activity @ before.weights.T)
+    halfway = -trained.perturbation / 2  # Wrapping about it keeps a full adaptation off the seam.
+    return halfway + wrap(turn - halfway)
 
 
 def at(curve: np.ndarray, separation: float) -> np.ndarray:
@@ -71,7 +74,7 @@ def time_constants(errors: np.ndarray, trials: Trials) -> np.ndarray:
     fitted = np.array(
         [fit_exponential(np.where(shown, run, np.nan)).time_constant for run in errors]
     )
-    return np.where(fitted < 20 * len(shown), fitted, np.nan)
+    return np.where((fitted > _SHORTEST_DECAY) & (fitted < 20 * len(shown)), fitted, np.nan)
 
 
 def trial_table(hands: np.ndarray, trials: Trials, directions: np.ndarray) -> pd.DataFrame:

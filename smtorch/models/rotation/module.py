@@ -215,7 +215,7 @@ class RotationNetwork(Learner[RotationSettings, VisuomotorRotation]):
 
     def hand_change(self) -> np.ndarray:
         """The noise-free turn of the hand when the adaptation ended, as (runs, separations)."""
-        trained = self.schedule.adaptation.target
+        trained = self.schedule.adaptation
         return analysis.hand_change(self.start, self._populations(self.adapted), trained)
 
     def one_trial_fractions(self) -> np.ndarray:

@@ -61,9 +61,8 @@ def behaviour(table: pd.DataFrame) -> Figure:
             mean = table[f"mean_{name}"]
             axes.plot(table["trial"], mean, color="black", linewidth=0.9, label="mean over runs")
         axes.set_ylabel(f"{label} − target (degrees)")
-    shown = table[table["feedback"] != "none"]
     style = {"color": GREY, "linestyle": "--", "linewidth": 1, "where": "mid"}
-    panels[1].step(shown["trial"], -shown["perturbation"], label="−perturbation", **style)
+    panels[1].step(table["trial"], -table["perturbation"], label="−perturbation", **style)
     panels[1].set_xlabel("Trial")
     figure.legend(*panels[1].get_legend_handles_labels(), loc="outside upper center", ncols=5)
     return figure
