@@ -14,6 +14,8 @@ _EXPORTS = {
     "SineField": "tasks.sine_field",
     "ForceField": "tasks.force_field",
     "Learner": "models.base",
+    "ModelSettings": "models.base",
+    "Curve": "models.curve",
     "Task": "tasks.base",
     "collect": "training.summary",
     "load": "training.checkpoints",

@@ -5,6 +5,7 @@ defaults:
 
 model:
   neurons: 24
+  learning_rate: 0.02  # Faster, this small network is chaotic, and rounding errors grow.
   batch_size: 40
   readout: iterated
   readout_steps: 120

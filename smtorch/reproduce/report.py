@@ -52,7 +52,7 @@ def write_figure(plot: Plot, lab: Lab, folder: Path) -> bytes:
     picture = png_bytes(figure)
     with atomic(Path(f"{stem}.png")) as partial:
         partial.write_bytes(picture)
-    figure.set_layout_engine("none")  # The PNG has settled the layout, which is half the cost.
+    figure.set_layout_engine(None)  # The PNG has settled the layout, which is half the cost.
     save_figure(figure, Path(f"{stem}.pdf"))
     return picture
 
