@@ -5,7 +5,9 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from smtorch.claim import Plot
 from smtorch.models.lwpr.experiments import (
@@ -24,6 +26,12 @@ COLOUR_OF = dict(zip(COMPLEXITIES, COLOURS, strict=False))
 _FIELD_COLUMNS = ("centre_x", "centre_y", "radius", "axis_ratio", "angle", "singular")
 
 
+def plain_log(axis: Axis) -> None:
+    """Label a log axis with ordinary numbers, which also draw far faster than typeset powers."""
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
+
+
 def _stack(tables: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["complexity"]).reset_index("complexity").reset_index(drop=True)
 
@@ -38,16 +46,17 @@ def _surface_table(series: Series) -> pd.DataFrame:
 
 
 def _draw_surfaces(table: pd.DataFrame) -> Figure:
-    figure, rows = new_figure(3, 3, panel=(3.0, 2.7))
+    figure, rows = new_figure(3, 3, panel=(3.0, 2.7), sharex=True, sharey=True)
     limit, half_side = table["target"].abs().max(), table["x"].max()
     for panels, (m, both) in zip(rows.T, table.groupby("complexity"), strict=True):
         surface, fields = (both[both["part"] == part] for part in ("surface", "field"))
         show_surface(panels[0], surface, "target", limit)
-        show_fields(panels[1], fields.astype({"singular": bool}), half_side)
         image = show_surface(panels[2], surface, "learnt", limit)
-        titles = ("A. Target", "B. Learnt fields at one SD", "C. Prediction")
+        show_fields(panels[1], fields.astype({"singular": bool}), half_side)
+        titles = ("A. Target", "B. Fields at one SD", "C. Prediction")
         for axes, title in zip(panels, titles, strict=True):
             axes.set(title=f"{title}, m = {m}", xlabel="Input x₁", ylabel="Input x₂")
+            axes.label_outer()
     figure.colorbar(image, ax=rows, label="y", shrink=0.4)
     return figure
 
@@ -78,10 +87,12 @@ def _draw_sweep(table: pd.DataFrame) -> Figure:
             for m, line in table[table["setting"] == setting].groupby("complexity"):
                 axes.plot(line["value"], line[result], "o-", color=COLOUR_OF[m], label=f"m = {m}")
             axes.set(xscale="log", xlabel=label, ylabel=quantity, title=title)
-            axes.minorticks_off()
+            plain_log(axes.xaxis)
             if setting == "init_D":
-                axes.set_xticks(line["value"], [f"{value:g}" for value in line["value"]])
+                axes.set_xticks(line["value"])
         panels[0].set_yscale("log")
+        plain_log(panels[0].yaxis)
+        panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         panels[1].set_ylim(bottom=0)
     figure.legend(*rows[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
@@ -132,6 +143,7 @@ def _draw_updates(table: pd.DataFrame) -> Figure:
         )
         axes.set(title=f"m = {m}", xlabel="Size of the field's local error")
     panels[0].set_yscale("symlog", linthresh=1e-5)
+    plain_log(panels[0].yaxis)
     panels[0].set_ylabel("Change of radius in one trial (symmetric log)")
     figure.colorbar(dots, ax=panels, label="Trial")
     return figure

@@ -19,9 +19,10 @@ def show_surface(axes: Axes, surface: pd.DataFrame, column: str, limit: float) -
     """Grey marks where the model predicts nothing."""
     grid = surface.pivot(index="y", columns="x", values=column)
     colours = colormaps[DIVERGING].with_extremes(bad="0.75")
-    axes.set_aspect("equal")
-    return axes.pcolormesh(
-        grid.columns, grid.index, grid, cmap=colours, vmin=-limit, vmax=limit, rasterized=True
+    edge = grid.columns.max() * len(grid) / (len(grid) - 1)  # each point is a pixel's centre
+    style: dict[str, Any] = {"origin": "lower", "interpolation": "none"}
+    return axes.imshow(
+        grid, colours, vmin=-limit, vmax=limit, extent=(-edge, edge, -edge, edge), **style
     )
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from smtorch.claim import Arrays, Plot
 from smtorch.models.lwpr.analysis import Decay
 from smtorch.models.lwpr.experiments import COMPLEXITIES, NO_SWITCH, SHORT_TERM, SWITCH
-from smtorch.models.lwpr.paper_plots import COLOUR_OF
+from smtorch.models.lwpr.paper_plots import COLOUR_OF, plain_log
 from smtorch.reports.style import COLOURS, GREY, new_figure
 
 Switches = Mapping[tuple[int, int], Arrays]
@@ -46,6 +46,8 @@ def _draw_errors(table: pd.DataFrame) -> Figure:
         axes.set(title=f"From m = {old}", xlabel=_TIME, yscale="log")
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, columnspacing=1)
     panels[0].set_ylabel("Global error, mean of 1,000 trials")
+    plain_log(panels[0].yaxis)
+    panels[0].set_yticks([0.03, 0.1, 0.3, 1])
     return figure
 
 
@@ -94,6 +96,7 @@ def _draw_fits(table: pd.DataFrame) -> Figure:
             axes.plot(switches, rows[column], marker, label=f"{period} the switch")
         axes.set(xlabel="Switch of complexity", ylabel=label)
     panels[1].set_yscale("log")
+    plain_log(panels[1].yaxis)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
 
