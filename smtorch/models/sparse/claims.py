@@ -27,7 +27,7 @@ PAPER = Paper(
     citation="Takiyama K (2015). Sensorimotor transformation via sparse coding. "
     "Scientific Reports 5:9648. doi:10.1038/srep09648",
     question="With total activity held equal, can a sparse random code learn wrist movements in "
-    "several postures where a dense one cannot?",
+    "several postures where a dense one cannot? A higher threshold θ makes the code sparser.",
     claims=(*claims_learning.CLAIMS, *claims_coding.CLAIMS, *claims_text.CLAIMS),
     readings=_READINGS,
     reading_sizes={"runs": 30, "trials": 100_000, "test_targets": 100, "with_tuning": False},

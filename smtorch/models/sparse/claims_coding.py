@@ -14,8 +14,8 @@ _FORM_ASSUMED = "the paper shows one unit, and we fit all that fire in more than
 
 _test_errors = each(
     {
-        "mean test error at {:g}": statistic_of("test_error"),
-        "median test error at {:g}": statistic_of("test_error", np.median),
+        "mean test error at θ={:g}": statistic_of("test_error"),
+        "median test error at θ={:g}": statistic_of("test_error", np.median),
     }
 )
 _tuning_form = of_one(
@@ -36,16 +36,16 @@ CLAIMS = (
         experiments=[EXAMPLES],
         measure=each(
             {
-                "components for 95% of the variance at {:g}": measures.components,
-                "participation ratio at {:g}": statistic_of("dimension"),
+                "components for 95% of the variance at θ={:g}": measures.components,
+                "participation ratio at θ={:g}": statistic_of("dimension"),
             }
         ),
         checks=[
             above(
-                "components for 95% of the variance at 3",
-                "components for 95% of the variance at -1",
+                "components for 95% of the variance at θ=3",
+                "components for 95% of the variance at θ=-1",
             ),
-            above("participation ratio at 3", "participation ratio at -1"),
+            above("participation ratio at θ=3", "participation ratio at θ=-1"),
         ],
         plot=FIG3,
         controls=[UNMASKED_LEARNS],
@@ -57,7 +57,7 @@ CLAIMS = (
         paper_value="a lower error on 500 targets in 3 postures",
         experiments=[EXAMPLES],
         measure=_test_errors,
-        checks=[below("mean test error at 3", "mean test error at -1")],
+        checks=[below("mean test error at θ=3", "mean test error at θ=-1")],
         plot=FIG4,
         assumes=TASK_ASSUMED,
         controls=[

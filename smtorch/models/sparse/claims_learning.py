@@ -27,8 +27,8 @@ UNMASKED_LEARNS = Control(
     [experiments.UNMASKED],
     each(
         {
-            "share solved at {:g}": solved,
-            "median error near trial 20,000 at {:g}": measures.early_error,
+            "share solved at θ={:g}": solved,
+            "median error near trial 20,000 at θ={:g}": measures.early_error,
         }
     ),
 )
@@ -39,8 +39,8 @@ _LEARNING_CONTROLS = (
         [EXAMPLES],
         each(
             {
-                "dead muscles of 5 at {:g}": statistic_of("dead_muscles"),
-                "share of condition pairs with no common unit at {:g}": measures.disjoint_share,
+                "dead muscles (of 5) at θ={:g}": statistic_of("dead_muscles"),
+                "share of condition pairs with no common unit at θ={:g}": measures.disjoint_share,
             }
         ),
     ),
@@ -59,7 +59,7 @@ _LEARNING_CONTROLS = (
     Control(
         "How far posture turns the muscles (35° elsewhere) changes the counts, not their order.",
         [experiments.MUSCLE_TURNS],
-        each({"share solved with a turn of {}° at {:g}": solved}),
+        each({"share solved with a turn of {}° at θ={:g}": solved}),
     ),
 )
 
@@ -73,8 +73,8 @@ def _varies_less(figure: str, code: str, sweep: dict, assumes: str, central: boo
         statement=f"{code}, the final error varies less between sparse runs than dense ones.",
         paper_value="a smaller SD over 10 runs",
         experiments=[compared],
-        measure=each({"SD at {:g}": measures.error_sd}),
-        checks=[below("SD at 3", "SD at -1"), below("SD at 3.4", "SD at -1")],
+        measure=each({"SD at θ={:g}": measures.error_sd}),
+        checks=[below("SD at θ=3", "SD at θ=-1"), below("SD at θ=3.4", "SD at θ=-1")],
         plot=FIG2B_G,
         why="Most sparse runs end near zero, but the rest stall on a plateau, and that split can "
         "make the SD larger than among dense runs, which all stall. Ten runs can miss the "
@@ -108,9 +108,9 @@ CLAIMS = (
         experiments=[UNIFORM],
         measure=measures.sparseness,
         checks=[
-            rising("sparseness at -1", "sparseness at 1", "sparseness at 3"),
+            rising("sparseness at θ=-1", "sparseness at θ=1", "sparseness at θ=3"),
             below("steps of the grid on which it falls", 1),
-            near("sparseness at 3", 0.9, 0.05),
+            near("sparseness at θ=3", 0.9, 0.05),
         ],
         plot=FIG1B,
     ),
@@ -120,8 +120,8 @@ CLAIMS = (
         statement="The sparse code learns the task, and the dense code does not.",
         paper_value="learned at threshold 3, not at -1",
         experiments=[EXAMPLES],
-        measure=each({"share solved at {:g}": solved, "median error at {:g}": median_error}),
-        checks=[above("share solved at 3", 0.5), below("share solved at -1", 0.05)],
+        measure=each({"share solved at θ={:g}": solved, "median error at θ={:g}": median_error}),
+        checks=[above("share solved at θ=3", 0.5), below("share solved at θ=-1", 0.05)],
         plot=FIG2A,
         assumes=f"a run is solved below an error of 1e-6; {TASK_ASSUMED}",
         controls=_LEARNING_CONTROLS,
@@ -135,7 +135,7 @@ CLAIMS = (
         experiments=[UNIFORM],
         measure=measures.trend,
         checks=[
-            below("mean error at 3", "mean error at -1"),
+            below("mean error at θ=3", "mean error at θ=-1"),
             below("rank correlation with the threshold, up to 3", -0.5),
         ],
         plot=FIG2B_G,
@@ -145,15 +145,17 @@ CLAIMS = (
         id="sparse.fig2b_optimum",
         figure="Fig 2b",
         statement="There is a best sparseness, and it lies at threshold 3.",
-        paper_value="least mean error at 3",
+        paper_value="least mean error at θ=3",
         experiments=[at(UNIFORM, *NEAR_OPTIMUM)],
         measure=measures.optimum,
         checks=[
             near("threshold of the least mean error", 3, 0.2),
             Check(
-                "share solved at 2.2 < at 3 > at 3.8",
+                "share solved at θ=2.2 < at θ=3 > at θ=3.8",
                 lambda v: (
-                    v["share solved at 2.2"] < v["share solved at 3"] > v["share solved at 3.8"]
+                    v["share solved at θ=2.2"]
+                    < v["share solved at θ=3"]
+                    > v["share solved at θ=3.8"]
                 ),
             ),
         ],
@@ -171,11 +173,11 @@ CLAIMS = (
         figure="Fig 2d",
         statement="With thresholds that differ between units, the sparse code still wins, and the "
         "best threshold moves up.",
-        paper_value="least mean error at 3.4 instead of 3",
+        paper_value="least mean error at θ=3.4 instead of 3",
         experiments=[at(MIXED, DENSE, *NEAR_OPTIMUM), at(UNIFORM, *NEAR_OPTIMUM)],
         measure=measures.shifted_optimum,
         checks=[
-            below("mean error at 3.4", "mean error at -1"),
+            below("mean error at θ=3.4", "mean error at θ=-1"),
             near("threshold of the least mean error", 3.4, 0.2),
             above("threshold of the least mean error", "the same without mixing"),
         ],
@@ -195,7 +197,7 @@ CLAIMS = (
         measure=measures.sigmoid_slopes,
         checks=[
             above("best share solved, slope 100", 0.5),
-            below("share solved at -1, slope 100", 0.05),
+            below("share solved at θ=-1, slope 100", 0.05),
             above("best share solved, slope 5", 0.5),
         ],
         plot=FIG2B_G,

@@ -43,7 +43,7 @@ CLAIMS = (
         paper_value="converged by 20,000 of 1,000,000 trials",
         experiments=[EXAMPLES],
         measure=measures.settling,
-        checks=[above(f"share of runs settled at {threshold:g}", 0.9) for threshold in EXAMPLES],
+        checks=[above(f"share of runs settled at θ={threshold:g}", 0.9) for threshold in EXAMPLES],
         why="A few runs are still creeping downwards then, by amounts that a plot would not show.",
         assumes="settled means within a tenth of the final error, or within 1e-6 of it; "
         + TASK_ASSUMED,
@@ -53,8 +53,8 @@ CLAIMS = (
                 [EXAMPLES],
                 each(
                     {
-                        "near trial 20,000 at {:g}": statistic_of("early_error"),
-                        "final at {:g}": measures.mean_error,
+                        "near trial 20,000 at θ={:g}": statistic_of("early_error"),
+                        "final at θ={:g}": measures.mean_error,
                     }
                 ),
             )
@@ -78,7 +78,7 @@ CLAIMS = (
             Control(
                 "Each size learns at a threshold of its own.",
                 [experiments.RETUNED_SIZES],
-                each({"share solved with {:,} units at {:g}": solved}),
+                each({"share solved with {:,} units at θ={:g}": solved}),
             )
         ],
     ),
@@ -112,13 +112,13 @@ CLAIMS = (
         experiments=[HIGH_THRESHOLDS],
         measure=each(
             {
-                "units that fire at {:g}": statistic_of("firing_units"),
-                "share solved at {:g}": solved,
+                "units that fire at θ={:g}": statistic_of("firing_units"),
+                "share solved at θ={:g}": solved,
             }
         ),
         checks=[
-            *(below(f"units that fire at {threshold:g}", 1) for threshold in HIGH_THRESHOLDS),
-            *(below(f"share solved at {threshold:g}", 0.05) for threshold in HIGH_THRESHOLDS),
+            *(below(f"units that fire at θ={threshold:g}", 1) for threshold in HIGH_THRESHOLDS),
+            *(below(f"share solved at θ={threshold:g}", 0.05) for threshold in HIGH_THRESHOLDS),
         ],
         why="Some units still fire. But from 4.2 on, more and more conditions have none, and one "
         "such condition is enough to leave the task unsolved. That may be what the paper means.",
@@ -127,7 +127,7 @@ CLAIMS = (
             Control(
                 "The share of conditions in which no unit fires.",
                 [{3.8: UNIFORM[3.8], **HIGH_THRESHOLDS}],
-                each({"at {:g}": statistic_of("silent_condition_share")}),
+                each({"at θ={:g}": statistic_of("silent_condition_share")}),
             )
         ],
     ),

@@ -116,7 +116,17 @@ RETUNED_SIZES = {
 HIGH_THRESHOLDS = {threshold: _run(40, 10, threshold=threshold) for threshold in (4.2, 4.6, 5.0)}
 LESIONS = {name: _run(PAPER_RUNS, 4, lesion=name) for name in ("product_tuned", "multi_posture")}
 
-_TANH = {"code": "tanh", "neurons": 200, "initial_weight_norm": 1.0}
+_TANH: dict[str, Any] = {"code": "tanh", "neurons": 200, "initial_weight_norm": 1.0}
 TANH_INPUT = _run(PAPER_RUNS, 3, trained="input", **_TANH)
-TANH_BOTH = _run(50, 10, trained="both", trials=100_000, with_tuning=True, **_TANH)
+# Fewer trials would count runs that are only slow as failures.
+TANH_BOTH = Experiment(
+    train,
+    {"runs": 10},
+    runs=50,
+    trained="both",
+    trials=100_000,
+    with_tuning=True,
+    test_targets=1,
+    **_TANH,
+)
 TANH_FROM_ZERO = _run(PAPER_RUNS, 3, trained="both", input_weight_sd=0.0, **_TANH)

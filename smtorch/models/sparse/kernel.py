@@ -94,7 +94,7 @@ def learn_fixed_code(
                 step = rate * (wanted * (u >= least_drive) - effort * max(u, 0.0))
                 coefficients[m, c] += step
                 for lane in range(0, width, _LANES):
-                    _add_lanes(drive, m * width + lane, step, overlap, c * width + lane)
+                    _add_lanes(drive, m * width + lane, step, overlap, c * width + lane)  # type: ignore[call-arg]
         sums[index], first, index = total, end, index + 1
     for m in range(muscles):
         for condition in range(conditions):

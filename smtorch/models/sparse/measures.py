@@ -53,14 +53,16 @@ def of_one(quantities: dict[str, Quantity]) -> Measure:
     return lambda run: {name: quantity(run) for name, quantity in quantities.items()}
 
 
-solved_by_threshold = each({"share solved at {:g}": solved})
-_mean_by_threshold = each({"mean error at {:g}": mean_error})
+solved_by_threshold = each({"share solved at θ={:g}": solved})
+_mean_by_threshold = each({"mean error at θ={:g}": mean_error})
 
 
 def sparseness(sweep: Series) -> Measured:
     means = [run["sparseness"].mean() for run in sweep.values()]
-    shown = {f"sparseness at {t:g}": over_runs(sweep[t]["sparseness"]) for t in (SPARSE, 1, DENSE)}
-    return {**shown, "steps of the grid on which it falls": np.sum(np.diff(means) < 0)}
+    shown = {
+        f"sparseness at θ={t:g}": over_runs(sweep[t]["sparseness"]) for t in (SPARSE, 1, DENSE)
+    }
+    return {**shown, "steps of the grid on which it falls": float(np.sum(np.diff(means) < 0))}
 
 
 def trend(sweep: Series) -> Measured:
@@ -98,7 +100,9 @@ def winners_of_ten(sweep: Series) -> Measured:
     means = np.maximum(errors[:, samples].mean(axis=-1), SOLVED_BELOW)
     wins = means == means.min(axis=0)
     shares = (wins / wins.sum(axis=0)).mean(axis=1)
-    return {f"share of samples won by {t:g}": share for t, share in zip(sweep, shares, strict=True)}
+    return {
+        f"share of samples won by θ={t:g}": share for t, share in zip(sweep, shares, strict=True)
+    }
 
 
 def sigmoid_slopes(steep: Series, gentle: Series) -> Measured:
@@ -108,7 +112,7 @@ def sigmoid_slopes(steep: Series, gentle: Series) -> Measured:
     slopes = dict.fromkeys(slope for slope, _ in gentle)
     return {
         "best share solved, slope 100": best([steep[t] for t in steep if t != DENSE]),
-        "share solved at -1, slope 100": solved(steep[DENSE]),
+        "share solved at θ=-1, slope 100": solved(steep[DENSE]),
         **{
             f"best share solved, slope {slope}": best([gentle[k] for k in gentle if k[0] == slope])
             for slope in reversed(slopes)
@@ -134,7 +138,7 @@ def settling(codes: Series) -> Measured:
         change = np.abs(run["early_error"] - run["final_error"])
         return share_of_runs(change < np.maximum(SOLVED_BELOW, 0.1 * run["final_error"]))
 
-    return {f"share of runs settled at {t:g}": settled(run) for t, run in codes.items()}
+    return {f"share of runs settled at θ={t:g}": settled(run) for t, run in codes.items()}
 
 
 def dead_muscles_by_outcome(networks: Series) -> Measured:
