@@ -10,7 +10,7 @@ from smtorch.fitting.models import Model
 from smtorch.fitting.schedule import Flags, Floats, Integers, Schedule, wrap
 from smtorch.fitting.solver import Search, minimise_each
 
-ESTIMATE_TOLERANCE = 1e-11
+ESTIMATE_TOLERANCE = 1e-9
 # Refits only feed percentiles and thresholds: this leaves them within about 0.03 standard errors.
 REFIT_TOLERANCE = 1e-6
 
@@ -63,8 +63,10 @@ class Problem:
 
     def starts(self, count: int, seed: int) -> Floats:
         """The typical values, then seeded draws that are even on each parameter's own scale."""
-        shares = np.random.default_rng([seed, 0]).random((count, len(self.model.parameters)))
         values = np.tile(self.model.vector(self.fixed), (count, 1))
+        if count == 1:
+            return values
+        shares = np.random.default_rng([seed, 0]).random(values.shape)
         for index in self.free:
             parameter, share = self.model.parameters[index], shares[1:, index]
             (low, high), origin = parameter.starts, parameter.origin
