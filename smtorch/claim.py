@@ -163,6 +163,10 @@ class Claim:
         if bool(self.checks) == bool(self.needs_data):
             raise ValueError(f"Claim {self.id} must have either checks or needs_data.")
 
+    @property
+    def criterion(self) -> str:
+        return "; ".join(check.text for check in self.checks) or self.needs_data
+
 
 @dataclass(frozen=True)
 class Reading:

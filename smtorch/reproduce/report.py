@@ -114,6 +114,6 @@ def _claim_row(model: str, outcome: Outcome) -> dict[str, object]:
         "measured": headline.value,
         "lower": headline.lower,
         "upper": headline.upper,
-        "criterion": "; ".join(check.text for check in claim.checks) or claim.needs_data,
+        "criterion": claim.criterion,
         "verdict": outcome.verdict,
     }
