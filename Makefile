@@ -16,8 +16,10 @@ lint: .venv/installed
 	$(BIN)/mypy
 
 # torch comes first and pinned: an open range would fetch whichever build is newest.
+# compileall does pip's compiling on every core. Like pip, it skips files for newer Pythons.
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile torch==2.13.0
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]'
+	$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 	touch $@

@@ -21,10 +21,14 @@ _thread_limit: int | None = None
 
 
 def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
-    """Compile on first use, without the GIL. Division by zero gives inf or NaN, as in NumPy."""
+    """Compile on first use, without the GIL. Division by zero gives inf or NaN, as in NumPy.
+
+    Rounding must not depend on what was compiled first. So no kernel inherits `fastmath`, and one
+    that asks for it must not multiply complex numbers: numba compiles that product only once.
+    """
     if function is None:
         return partial(kernel, **options)
-    options = {"nogil": True, "error_model": "numpy", **options}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": False, **options}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the install nor the user's cache folder is writable.

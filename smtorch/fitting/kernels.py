@@ -122,7 +122,7 @@ def _scaled(factor: float, vector: complex) -> complex:
     return complex(factor * vector.real, factor * vector.imag)
 
 
-@fused_kernel
+@kernel
 def network_pass(schedule: Schedule, values: Floats, predicted: Floats, jacobian: Floats) -> None:
     """Each target's output vector is a complex number in that target's frame, at rest at 1."""
     transfer = network_transfer(schedule.separations, values[WIDTH])

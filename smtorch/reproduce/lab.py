@@ -45,11 +45,13 @@ class Lab:
     def running(self, experiments: Iterable[Experiment]) -> Iterator[None]:
         """Run concrete experiments in the background, in order, behind a progress bar."""
         distinct = {experiment.key: experiment for experiment in experiments}
+        # Before any thread starts, since Python 3.11 cannot parse source on two at once.
+        paths = {key: self._path(experiment) for key, experiment in distinct.items()}
         pool = ThreadPoolExecutor(min(thread_count(), _MOST_AT_ONCE))
         with progress(total=len(distinct), desc="experiments", unit="", smoothing=0) as bar:
             try:
                 for key, experiment in distinct.items():
-                    self._results[key] = pool.submit(self._load_or_run, experiment)
+                    self._results[key] = pool.submit(self._load_or_run, experiment, paths[key])
                     self._results[key].add_done_callback(
                         lambda _: CANCELLED.is_set() or bar.update()
                     )
@@ -62,11 +64,11 @@ class Lab:
     def _result(self, experiment: Experiment) -> Arrays:
         if experiment.key not in self._results:
             with ThreadPoolExecutor(1) as pool:
-                self._results[experiment.key] = pool.submit(self._load_or_run, experiment)
+                path = self._path(experiment)
+                self._results[experiment.key] = pool.submit(self._load_or_run, experiment, path)
         return self._results[experiment.key].result()
 
-    def _load_or_run(self, experiment: Experiment) -> Arrays:
-        path = self._path(experiment)
+    def _load_or_run(self, experiment: Experiment, path: Path | None) -> Arrays:
         if path is not None:
             # A missing or damaged file only means that the experiment runs again.
             unreadable = (OSError, ValueError, EOFError, zipfile.BadZipFile)

@@ -92,7 +92,10 @@ def test_the_backends_agree_in_each_variant(variant):
         RBM(GainField(epochs=8, patterns=30), backend=backend, **settings).learn()
         for backend in ("compiled", "torch")
     )
-    torch.testing.assert_close(compiled.state_dict(), reference.state_dict(), rtol=0, atol=1e-10)
+    # The bound is relative too, because seven units need readout weights in the hundreds.
+    torch.testing.assert_close(
+        compiled.state_dict(), reference.state_dict(), rtol=1e-10, atol=1e-10
+    )
 
 
 def test_a_wild_learning_rate_is_reported_and_a_timid_one_is_not():
