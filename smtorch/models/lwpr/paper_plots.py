@@ -151,12 +151,15 @@ def _draw_updates(table: pd.DataFrame) -> Figure:
 
 def _radius_table(series: Series) -> pd.DataFrame:
     sound = {m: result["radius"][~result["singular"]] for m, result in series.items()}
-    edges = np.histogram_bin_edges(np.concatenate(list(sound.values())), 45)
+    pooled = np.concatenate(list(sound.values()))
+    # One runaway field would otherwise squeeze all the others into a single bin.
+    edges = np.histogram_bin_edges(pooled[pooled < 2 * np.median(pooled)], 45)
     tables = {}
     for m, radii in sound.items():
         per_run = np.histogram(radii, edges)[0] / len(series[m]["radius"])
         columns = {"from": edges[:-1], "to": edges[1:], "fields": per_run, "mean": radii.mean()}
-        tables[m] = pd.DataFrame(columns)
+        wider = np.sum(radii > edges[-1]) / len(series[m]["radius"])
+        tables[m] = pd.DataFrame(columns).assign(wider_fields=wider)
     return _stack(tables)
 
 
@@ -164,7 +167,9 @@ def _draw_radii(table: pd.DataFrame, paper_means: Mapping[int, float] = {}) -> F
     figure, axes = new_figure(panel=(6.4, 3.4))
     for m, rows in table.groupby("complexity"):
         edges, colour = [*rows["from"], rows["to"].max()], COLOUR_OF[m]
-        axes.stairs(rows["fields"], edges, fill=True, color=colour, alpha=0.5, label=f"m = {m}")
+        wider = rows["wider_fields"].iloc[0]
+        label = f"m = {m}" + f", and {wider:.2g} wider per run" * bool(wider)
+        axes.stairs(rows["fields"], edges, fill=True, color=colour, alpha=0.5, label=label)
         axes.axvline(rows["mean"].iloc[0], color=colour, linewidth=1.2)
         if m in paper_means:
             axes.axvline(paper_means[m], color=colour, linewidth=1.2, linestyle=":")

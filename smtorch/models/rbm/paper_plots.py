@@ -48,42 +48,42 @@ def _draw_learning(curves: pd.DataFrame) -> Figure:
 
 
 LEARNING = Plot(
-    "rbm_learning",
+    "rbm.learning",
     "Learning: the RBM, then its readout (not drawn in the paper)",
     [PAPER_RUN],
     lambda run: table(run, "curves"),
     _draw_learning,
 )
 ERRORS = Plot(
-    "rbm_motor_error",
+    "rbm.motor_error",
     "Motor error beside two controls (not drawn in the paper)",
     [PAPER_RUN],
     _error_table,
     _draw_errors,
 )
 FIG3 = Plot(
-    "rbm_fig3",
+    "rbm.fig3",
     "Fig 3: gain modulation index in the first network",
     [PAPER_RUN],
     lambda run: table(run, "units").query("run == 0"),
     plots.gmi_histograms,
 )
 FIG4 = Plot(
-    "rbm_fig4",
+    "rbm.fig4",
     "Fig 4: hidden units by type of modulation",
     [PAPER_RUN],
     lambda run: analysis.class_shares(table(run, "units")),
     plots.class_shares,
 )
 FIG5 = Plot(
-    "rbm_fig5",
+    "rbm.fig5",
     "Fig 5: receptive fields across eye and hand positions",
     [PAPER_RUN],
     lambda run: table(run, "single"),
     plots.single_fields,
 )
 FIG6 = Plot(
-    "rbm_fig6",
+    "rbm.fig6",
     "Fig 6: one receptive field modulated by both",
     [PAPER_RUN],
     lambda run: table(run, "combined"),
