@@ -2,8 +2,9 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache, partial
 from itertools import pairwise
@@ -18,6 +19,7 @@ Result = TypeVar("Result")
 # Ctrl-C reaches the main thread only. Long loops on other threads watch this instead.
 CANCELLED = threading.Event()
 _thread_limit: int | None = None
+_caller = threading.local()
 
 
 def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
@@ -63,18 +65,31 @@ def single_threaded_blas() -> AbstractContextManager[Any]:
     return _libraries().limit(limits=1, user_api="blas")
 
 
+def _own_pool() -> ThreadPoolExecutor:
+    """Kept between calls, because new threads share one core for their first milliseconds.
+
+    Each calling thread has its own, so that nested calls cannot wait for each other.
+    """
+    wanted = os.getpid(), thread_count()  # Threads do not survive a fork.
+    if getattr(_caller, "made_for", None) != wanted:
+        _caller.made_for, _caller.pool = wanted, ThreadPoolExecutor(thread_count())
+    return _caller.pool
+
+
 def map_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """`map`, in order, on threads. It pays only where `function` spends its time in kernels."""
     items = list(items)
-    workers = min(thread_count(), len(items))
-    if workers <= 1:
+    if min(thread_count(), len(items)) <= 1:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(workers)
+    pool = _own_pool()
+    futures = deque(pool.submit(function, item) for item in items)
     try:
-        yield from pool.map(function, items)
+        while futures:
+            futures[0].result()
+            yield futures.popleft().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        wait([future for future in futures if not future.cancel()])
 
 
 def spread(function: Callable[[slice], object], count: int) -> None:

@@ -39,7 +39,7 @@ def trials_lasting(duration: float, model: str) -> int:
     bare_seconds(configure(model, trials))  # Loads the kernels.
     while (taken := bare_seconds(configure(model, trials))) < duration / 10:
         trials *= 4
-    return int(float(f"{trials * duration / taken:.1g}"))
+    return int(float(f"{trials * duration / taken:.2g}"))
 
 
 def full_run(configuration: Configuration) -> tuple[float, float]:

@@ -10,7 +10,9 @@ def measure(quick: bool) -> Iterator[Row]:
     for model in MODELS[:1] if quick else MODELS:
         trials = trials_lasting(0.05 if quick else 15, model)
         configuration = configure(model, trials)
-        ours, bare = full_run(configuration)[0], bare_seconds(configuration)
+        # In turn, so that a busy spell of the machine does not fall on one side only.
+        pairs = [(full_run(configuration)[0], bare_seconds(configuration)) for _ in range(2)]
+        ours, bare = map(min, zip(*pairs, strict=True))
         yield Row(
             "overhead",
             f"{model}: the bare compiled steps",

@@ -18,7 +18,7 @@ def _sweep(trials: int, workers: int) -> float:
 
 
 def measure(quick: bool) -> Iterator[Row]:
-    trials = trials_lasting(0.05 if quick else 60, "sparse")
+    trials = trials_lasting(0.05 if quick else 120, "sparse")
     yield Row(
         "sweep",
         "one worker",
