@@ -24,7 +24,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0, 1 if it failed, 2 for bad input."""
     words = list(sys.argv[1:] if argv is None else argv)
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+        if isinstance(stream, io.TextIOWrapper) and (
+            stream.errors == "strict" or stream.encoding != "utf-8"
+        ):
             stream.reconfigure(errors="backslashreplace")  # A legacy console must not stop a run.
     name = _overview().parse_args(words[:1] or ["--help"]).command
     command = import_module(f"smtorch.commands.{name}")

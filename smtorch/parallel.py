@@ -42,7 +42,9 @@ def thread_count() -> int:
     if _thread_limit is not None:
         return _thread_limit
     share = os.environ.get("OMP_NUM_THREADS", "")
-    return int(share) if share.isdigit() and int(share) > 0 else numba.config.NUMBA_NUM_THREADS
+    if share.isdigit() and int(share) > 0:
+        return int(share)
+    return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
 
 @contextmanager

@@ -109,7 +109,8 @@ def _draw_curve(
     apart = hidden & (np.count_nonzero(np.diff(hidden)) > MOST_SWITCHES_IN_A_LINE)
     axis.plot(trial[~apart], angle[~apart], **style)
     if apart.any():
-        axis.plot(trial[apart], angle[apart], **style | {"linestyle": "--", "label": None})
+        style.update(linestyle="--", label=None)
+        axis.plot(trial[apart], angle[apart], **style)
 
 
 def _scatter_trials(

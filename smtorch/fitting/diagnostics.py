@@ -12,9 +12,10 @@ from smtorch.fitting.models import MODELS
 from smtorch.fitting.participants import Participant, baseline_length
 from smtorch.fitting.person import FEWEST_TRIALS, ModelFit
 from smtorch.fitting.problem import predict
-from smtorch.fitting.schedule import CURSOR, NO_FEEDBACK, Floats, Schedule, wrap
+from smtorch.fitting.schedule import Floats, Schedule, wrap
 from smtorch.fitting.study import Study
 from smtorch.parallel import map_threads
+from smtorch.tasks.reach_schedule import CURSOR, NO_FEEDBACK
 
 # All assumed.
 POOR_SINGLE_TRIAL_FIT = 0.1

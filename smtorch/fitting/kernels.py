@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from smtorch.fitting.schedule import CLAMP, CURSOR, Floats, Schedule
+from smtorch.fitting.schedule import Floats, Schedule
 from smtorch.parallel import kernel
+from smtorch.tasks.reach_schedule import CLAMP, CURSOR
 
 fused_kernel = kernel(fastmath={"contract"})  # may fuse a multiplication with an addition
 

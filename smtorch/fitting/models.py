@@ -8,7 +8,8 @@ import numpy as np
 
 from smtorch.errors import InputError, suggest
 from smtorch.fitting.kernels import ANGLE, NETWORK, SPACING, STATE_SPACE, TARGETS
-from smtorch.fitting.schedule import CURSOR, Floats, Schedule, wrap
+from smtorch.fitting.schedule import Floats, Schedule, wrap
+from smtorch.tasks.reach_schedule import CURSOR
 
 # Signed separations of the state-space model, in the order of its parameters.
 SEPARATIONS = np.array([0.0, 45.0, 90.0, 135.0, 180.0, -135.0, -90.0, -45.0])

@@ -1,5 +1,6 @@
 """The choices of one fit, other than how its files are read."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from pydantic import field_validator
@@ -12,8 +13,8 @@ FEWEST_DRAWS = 39  # with fewer, even the extreme draws do not span 95%
 class FitOptions(Settings):
     prefix: ClassVar[str] = ""
 
-    models: list[str] = option([], "the models to fit; none means all that the design supports")
-    fix: dict[str, float] = option({}, "parameters held at a value")
+    models: Sequence[str] = option([], "the models to fit; none means all that the design supports")
+    fix: Mapping[str, float] = option({}, "parameters held at a value")
     pool: bool = option(False, "one parameter set for everyone")
     outlier_limit: float | None = option(None, "mask reaches this far from the target", gt=0)
     subtract_baseline: bool = option(False, "subtract each target's mean before the perturbation")

@@ -8,13 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from smtorch.errors import InputError
+from smtorch.tasks.reach_schedule import FEEDBACK, NO_FEEDBACK
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
-
-FEEDBACK = ("cursor", "clamp", "none")
-CURSOR, CLAMP, NO_FEEDBACK = range(3)
 
 # Each distinct target has a state, so targets drawn from a continuum share whole degrees.
 MOST_EXACT_TARGETS = 90

@@ -26,8 +26,9 @@ from smtorch.fitting.kernels import (
     seen_error,
 )
 from smtorch.fitting.models import find_model
-from smtorch.fitting.schedule import CURSOR, NO_FEEDBACK, Floats, Schedule
+from smtorch.fitting.schedule import Floats, Schedule
 from smtorch.parallel import kernel
+from smtorch.tasks.reach_schedule import CURSOR, NO_FEEDBACK
 
 
 def simulate_person(

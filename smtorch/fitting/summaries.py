@@ -17,9 +17,10 @@ from smtorch.fitting.kernels import BIAS, TARGETS
 from smtorch.fitting.models import MODELS, SEPARATIONS
 from smtorch.fitting.participants import Participant, baseline_length
 from smtorch.fitting.person import ModelFit
-from smtorch.fitting.schedule import CURSOR, Floats
+from smtorch.fitting.schedule import Floats
 from smtorch.fitting.state_space import PARAMETERS, f_test, fit_state_space, pool_estimates
 from smtorch.fitting.study import Study, pool_label
+from smtorch.tasks.reach_schedule import CURSOR
 
 F_TEST_TRIALS = 70  # the paper's early span
 

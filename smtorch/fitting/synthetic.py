@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from smtorch.fitting.simulation import simulate_person
 from smtorch.settings import Settings, assumed, option
 from smtorch.tables.protocol import read_protocol
 
-Protocol = str | Path | pd.DataFrame
+Protocol: TypeAlias = str | Path | pd.DataFrame
 EXAMPLE_FILE = Path(__file__).with_name("simulated_example.csv")
 MOST_ROWS = 20_000_000
 

@@ -14,6 +14,7 @@ from torch import Tensor
 from smtorch.draws import Draws
 from smtorch.errors import Diverged, InputError
 from smtorch.files import check_version
+from smtorch.frames import stacked
 from smtorch.models.curve import MAX_BINS, Curve
 from smtorch.parallel import CANCELLED
 from smtorch.reports.curves import draw_curve
@@ -22,6 +23,7 @@ from smtorch.settings import Settings, option
 from smtorch.tasks.base import Task, own_name, restore_task
 
 CHECKPOINT_VERSION = 1
+Backend = Literal["auto", "compiled", "torch"]
 
 
 class ModelSettings(Settings):
@@ -32,7 +34,7 @@ class RunSettings(Settings):
     prefix: ClassVar[str] = ""
     seed: int = option(0, "names every random stream", ge=0, lt=2**63, strict=True)
     runs: int = option(1, "independent networks, trained side by side", ge=1, strict=True)
-    backend: Literal["auto", "compiled", "torch"] = option("auto", "which code takes the steps")
+    backend: Backend = option("auto", "which code takes the steps")
 
 
 SettingsT = TypeVar("SettingsT", bound=ModelSettings)
@@ -72,7 +74,7 @@ class Learner(LightningModule, Generic[SettingsT, TaskT]):
         *,
         seed: int = 0,
         runs: int = 1,
-        backend: str = "auto",
+        backend: Backend = "auto",
         **settings: Any,
     ) -> None:
         super().__init__()
@@ -237,7 +239,7 @@ class Learner(LightningModule, Generic[SettingsT, TaskT]):
     def curves(self) -> pd.DataFrame:
         """Every learning curve so far: the table of curves.csv."""
         tables = {name: curve.table() for name, curve in self.named_curves().items()}
-        return pd.concat(tables, names=["curve"]).reset_index("curve").reset_index(drop=True)
+        return stacked(tables, "curve")
 
     def run_metrics(self) -> pd.DataFrame:
         """The results of each run: the table of runs.csv."""

@@ -88,7 +88,7 @@ class Curve(torch.nn.Module):
         values = self.values()
         return pd.DataFrame(
             {
-                "unit": self.unit,
+                "time_unit": self.unit,
                 "first": self.edges[: self.complete_bins] + 1,
                 "last": self.ends,
                 "mean": values.mean(axis=0),

@@ -25,4 +25,4 @@ def draw_curve(axes: Axes, table: pd.DataFrame, label: str, log: bool = False) -
     widths = table["last"] - table["first"] + 1
     if np.max(widths.to_numpy(), initial=1) > 3 * np.median(widths.to_numpy()[:100]) and log:
         axes.set_xscale("log")
-    axes.set(xlabel=table["unit"].iloc[0].capitalize(), ylabel=label)
+    axes.set(xlabel=table["time_unit"].iloc[0].capitalize(), ylabel=label)

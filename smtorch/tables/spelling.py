@@ -4,8 +4,6 @@ import math
 import re
 import unicodedata
 
-FEEDBACK_KINDS = ("cursor", "clamp", "none")
-
 _MISSING = frozenset(
     ["", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "null", "none", "missing", ".", "-", "[]"]
 )

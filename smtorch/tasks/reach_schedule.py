@@ -80,8 +80,8 @@ class GeneratedSchedule:
         if count > 2:
             # A swap never moves a cycle's last target, so no cycle depends on earlier swaps.
             middle = 1 + Draws(self.seed, "swaps", self.orders).integers(count - 2, cycles)
-            repeats = np.nonzero(current[..., 0] == previous)
-            first, other = (*repeats, 0), (*repeats, middle[repeats])
+            order, cycle = np.nonzero(current[..., 0] == previous)
+            first, other = (order, cycle, 0), (order, cycle, middle[order, cycle])
             current[first], current[other] = current[other], current[first]
         return current.reshape(self.orders, -1)
 

@@ -8,16 +8,7 @@ from pydantic import model_validator
 from smtorch.draws import Draws
 from smtorch.settings import assumed, option, paper
 from smtorch.tasks.base import Task
-
-
-def unit_vectors(degrees: np.ndarray) -> np.ndarray:
-    """(cos, sin) along a new last axis."""
-    return np.stack([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))], axis=-1)
-
-
-def evenly_spaced(count: int) -> np.ndarray:
-    """Directions in degrees, from 0."""
-    return np.arange(count) * 360 / count
+from smtorch.tasks.directions import evenly_spaced, unit_vectors
 
 
 class Reaching(Task):

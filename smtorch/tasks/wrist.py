@@ -7,11 +7,7 @@ from pydantic import model_validator
 
 from smtorch.settings import assumed, paper
 from smtorch.tasks.base import Task
-
-
-def unit_vectors(degrees: np.ndarray) -> np.ndarray:
-    radians = np.radians(degrees)
-    return np.stack([np.cos(radians), np.sin(radians)], axis=-1)
+from smtorch.tasks.directions import unit_vectors
 
 
 class Wrist(Task):

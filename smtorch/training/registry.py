@@ -15,7 +15,9 @@ Base = TypeVar("Base")
 
 
 def config_files(group: str, folders: Sequence[str] = ()) -> dict[str, Path]:
-    found = (path for folder in (*folders, CONF) for path in Path(folder, group).glob("*.yaml"))
+    found = (
+        path for folder in (*folders, str(CONF)) for path in Path(folder, group).glob("*.yaml")
+    )
     return dict(sorted({path.stem: path for path in found}.items()))
 
 

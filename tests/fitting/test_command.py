@@ -1,5 +1,6 @@
 """`smtorch fit` and its report."""
 
+import io
 import re
 import subprocess
 import sys
@@ -98,3 +99,11 @@ def test_bad_input_is_one_message_and_leaves_nothing(words, message, tmp_path, c
 def test_a_used_folder_is_refused_before_any_fitting(saved, capsys):
     assert main(["fit", "--example", "--out", str(saved)]) == 2
     assert capsys.readouterr().err.startswith(f"error: {saved} already holds a result")
+
+
+def test_a_console_without_accents_stops_nothing(monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), "ascii", errors="surrogateescape")
+    monkeypatch.setattr(sys, "stderr", console)
+    assert main(["fit", "Zoë.csv"]) == 2
+    console.seek(0)
+    assert r"Zo\xeb.csv" in console.read()

@@ -108,7 +108,7 @@ def test_each_neuron_comes_to_prefer_the_direction_in_which_it_pushes(trained):
     np.testing.assert_allclose(model.weights, 2 * 7 * model.decoder, atol=1e-12)
     neurons = model.neuron_table()
     np.testing.assert_allclose(
-        neurons["preferred_direction_deg"], neurons["force_direction_deg"], atol=1e-9
+        neurons["preferred_direction"], neurons["force_direction"], atol=1e-9
     )
     np.testing.assert_allclose(neurons["modulation_depth"], 2)
 

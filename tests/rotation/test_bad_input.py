@@ -53,5 +53,5 @@ def test_noise_that_blows_up_the_weights_gives_no_result(network):
 
 def test_results_that_are_undefined_are_left_out(network):
     metrics = network(feedback="none").learn().metrics()
-    assert metrics["hand_change_deg"] == pytest.approx(0, abs=1e-9)
+    assert metrics["hand_change"] == pytest.approx(0, abs=1e-9)
     assert not {"time_constant", "transfer_45_share"} & set(metrics)

@@ -132,7 +132,7 @@ def test_metrics_have_their_closed_forms(quiet):
     assert metrics["initial_error"] == pytest.approx(0.01, rel=1e-6)
     assert metrics["final_error"] == pytest.approx(0, abs=1e-9)
     assert metrics["time_constant"] == pytest.approx(-1 / np.log(0.8), rel=1e-3)
-    assert metrics["hand_change_deg"] == pytest.approx(-0.01)
+    assert metrics["hand_change"] == pytest.approx(-0.01)
     for name in ("transfer_45_share", "trial_transfer_45_share"):
         assert metrics[name] == pytest.approx(overlap(45) * 0.5**0.5, abs=1e-3)
 
@@ -140,10 +140,10 @@ def test_metrics_have_their_closed_forms(quiet):
 def test_adaptation_is_probed_before_a_reversal(quiet):
     rotations = np.repeat([0.0, 30.0, -30.0], [10, 100, 100])
     metrics = quiet(protocol=pd.DataFrame({"target": 90, "perturbation": rotations})).metrics()
-    assert metrics["hand_change_deg"] == pytest.approx(-30, abs=1e-4)
+    assert metrics["hand_change"] == pytest.approx(-30, abs=1e-4)
     assert metrics["initial_error"] == pytest.approx(30, abs=1e-4)
 
 
 def test_runs_that_adapt_to_a_half_turn_do_not_cancel(network):
     metrics = network(perturbation=180, targets=1, runs=20).learn().metrics()
-    assert metrics["hand_change_deg"] == pytest.approx(-180, abs=1)
+    assert metrics["hand_change"] == pytest.approx(-180, abs=1)

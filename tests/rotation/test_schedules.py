@@ -55,7 +55,7 @@ def test_shipped_protocols_run_as_written(network, name):
     model = network(protocol=name, seed=4, retention=0.97).learn()
     expected = smtorch.read_protocol(name, seed=4)
     assert model.trial_table()[DESIGN].to_dict("list") == expected.to_dict("list")
-    assert model.metrics()["hand_change_deg"] < -10
+    assert model.metrics()["hand_change"] < -10
 
 
 def test_a_table_and_yaml_blocks_give_the_same_run(network, tmp_path):

@@ -83,7 +83,7 @@ def test_products_and_sums_are_told_apart(seed):
     gain, curve = random.uniform(0.1, 1, (3, 1)), random.uniform(0, 1, 8)
     forms = analysis.tuning_forms(np.array([gain * curve, 0 * gain * curve, gain + curve]))
     assert analysis.is_product(forms).to_dict() == {0: True, 2: False}
-    assert_allclose([forms.loc[0, "product_r2"], forms.loc[2, "sum_r2"]], 1)
+    assert_allclose([forms.loc[0, "product_r_squared"], forms.loc[2, "sum_r_squared"]], 1)
 
 
 @given(seeds)

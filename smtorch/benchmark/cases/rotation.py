@@ -6,8 +6,8 @@ import numpy as np
 
 from smtorch.benchmark.timing import Row, best_seconds, seconds
 from smtorch.models.rotation.module import RotationNetwork
-from smtorch.models.rotation.population import unit_vectors
 from smtorch.parallel import limit_threads, single_threaded_blas
+from smtorch.tasks.directions import unit_vectors
 
 _PEER = "NumPy loop over trials, batched over runs"
 

@@ -97,7 +97,7 @@ def fit_decay(trials: np.ndarray, errors: np.ndarray) -> Decay:
             scale, np.exp(log_rate), errors.mean() - scale * shape.mean()
         )
 
-    grid = np.linspace(*np.log(RATE_LIMITS), 43)
+    grid = np.linspace(np.log(min(RATE_LIMITS)), np.log(max(RATE_LIMITS)), 43)
     best = int(np.argmin([solve(log_rate)[0] for log_rate in grid]))
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
     return solve(minimize_scalar(lambda x: solve(x)[0], bounds=bounds, method="bounded").x)[1]

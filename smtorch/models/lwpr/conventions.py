@@ -12,11 +12,6 @@ from smtorch.errors import InputError, suggest
 from smtorch.models.lwpr.samples import as_numbers, as_targets
 
 
-@cache
-def defaults_of(estimator: type) -> dict[str, Any]:
-    return {name: p.default for name, p in inspect.signature(estimator).parameters.items()}
-
-
 def not_fitted(message: str) -> Exception:
     """An `InputError` that is also scikit-learn's `NotFittedError`, where that is in use."""
     exceptions = sys.modules.get("sklearn.exceptions")
@@ -31,13 +26,18 @@ class Regressor:
     def predict(self, X: ArrayLike) -> Any:
         raise NotImplementedError
 
+    @classmethod
+    @cache
+    def _defaults(cls) -> dict[str, Any]:
+        return {name: p.default for name, p in inspect.signature(cls).parameters.items()}
+
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The settings, by name."""
-        return {name: getattr(self, name) for name in defaults_of(type(self))}
+        return {name: getattr(self, name) for name in self._defaults()}
 
     def set_params(self, **settings: Any) -> Self:
         """Change settings. They are checked when the model is next used."""
-        known = defaults_of(type(self))
+        known = self._defaults()
         for name in settings:
             if name not in known:
                 raise InputError(f"There is no setting {name}. {suggest(name, known)}")
@@ -63,7 +63,7 @@ class Regressor:
         return float(1.0 - unexplained.mean())
 
     def __repr__(self) -> str:
-        defaults = defaults_of(type(self))
+        defaults = self._defaults()
         changed = {name: v for name, v in self.get_params().items() if v is not defaults[name]}
         with np.printoptions(threshold=9, edgeitems=1):
             shown = (f"{name}={' '.join(repr(v).split())}" for name, v in changed.items())

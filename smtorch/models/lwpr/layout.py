@@ -23,6 +23,7 @@ LEAST_VOLUME = 1e-100  # of M, which keeps the radius of a singular field finite
 NO_CONFIDENCE = 1e20  # the bound where no field is active
 # A diagonal element of M outside this range, relative to its first value, marks a singular metric.
 FLATTEST, SHARPEST = 1e-3, 1e6
+_INLINE: Any = {"forceinline": True, "_nrt": False}  # without reference counting
 
 
 def inlined(function: _Function) -> _Function:
@@ -30,7 +31,7 @@ def inlined(function: _Function) -> _Function:
 
     A constant argument stays a constant inside, so that loops over it are unrolled.
     """
-    options = {"forceinline": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+    options = _INLINE | {"error_model": "numpy", "fastmath": {"contract"}}
     overload(function, jit_options=options, strict=False, prefer_literal=True)(
         lambda *arguments: function
     )
@@ -124,7 +125,7 @@ def _address_of_row(_context: Any, rows: Any, index: Any) -> Any:
     return types.CPointer(rows.dtype)(rows, types.intp), generate
 
 
-@overload(row, jit_options={"forceinline": True, "_nrt": False})
+@overload(row, jit_options=_INLINE)
 def _compiled_row(rows, index):  # type: ignore[no-untyped-def]  # numba compares the signatures
     if rows.ndim == 2 and rows.layout == "C":
         return lambda rows, index: _address_of_row(rows, index)

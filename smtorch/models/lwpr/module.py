@@ -11,6 +11,7 @@ import torch
 from matplotlib.figure import Figure
 from torch import Tensor
 
+from smtorch.frames import stacked
 from smtorch.models.base import Learner
 from smtorch.models.curve import Curve, last_tenth
 from smtorch.models.lwpr import analysis, plots, torch_step
@@ -166,7 +167,7 @@ class LWPRNetwork(Learner[LWPRSettings, Field]):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         runs = {run: analysis.field_table(self.estimator(run)) for run in range(self.runs)}
-        return {"fields": pd.concat(runs, names=["run"]).reset_index("run").reset_index(drop=True)}
+        return {"fields": stacked(runs, "run")}
 
     def histograms(self) -> Mapping[str, Tensor]:
         f = named(self.fields)

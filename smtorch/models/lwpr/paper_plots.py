@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from smtorch.claim import Plot
+from smtorch.frames import stacked
 from smtorch.models.lwpr.experiments import (
     COMPLEXITIES,
     FORCE,
@@ -33,7 +34,7 @@ def plain_log(axis: Axis) -> None:
 
 
 def _stack(tables: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=["complexity"]).reset_index("complexity").reset_index(drop=True)
+    return stacked(tables, "complexity")
 
 
 def _surface_table(series: Series) -> pd.DataFrame:

@@ -67,6 +67,7 @@ def learning_curves(curves: Mapping[str, pd.DataFrame], switch: int | None) -> F
     figure, panels = new_figure(1, len(curves), panel=(3.9, 3.1))
     for axes, (label, table) in zip(panels, curves.items(), strict=True):
         draw_curve(axes, table, label)
+        axes.locator_params(axis="x", nbins=4)
         if switch is not None:
             axes.axvline(switch, color=GREY, linestyle="--", linewidth=1, label="switch")
             axes.legend()

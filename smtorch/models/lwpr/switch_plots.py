@@ -101,7 +101,7 @@ def _draw_fits(table: pd.DataFrame) -> Figure:
     return figure
 
 
-_RUNS = [SWITCH, NO_SWITCH]
+_RUNS = (SWITCH, NO_SWITCH)
 FIG6 = Plot("lwpr.fig6", "Fig 6: errors around a switch", _RUNS, _courses, _draw_errors)
 TABLE1 = Plot(
     "lwpr.table1", "Table 1: fitted decays of the error", [SWITCH], _fit_table, _draw_fits

@@ -79,7 +79,7 @@ def gain_modulation(network: Network) -> np.ndarray:
 
 def unit_table(network: Network) -> pd.DataFrame:
     gmi, activity = gain_modulation(network), network.hidden(network.patterns)
-    eye, hand = (gmi > GMI_THRESHOLD).reshape(2, 2, -1).any(axis=1)
+    eye, hand = gmi.reshape(2, 2, -1).max(axis=1) > GMI_THRESHOLD
     saturated = activity.mean(axis=0) > SATURATED_MEAN
     field = network.fields()
     visual = (field.max(axis=0) > VISUAL_PEAK) & (_contrast(field) > VISUAL_CONTRAST)

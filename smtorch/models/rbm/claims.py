@@ -276,7 +276,7 @@ CLAIMS = [
         statement="Posture scales a unit's visual field rather than adding to it.",
         paper_value="gain modulation, by eye",
         experiments=[PAPER_RUN],
-        measure=_means({"R² of a product": "product_r2", "R² of a sum": "sum_r2"}),
+        measure=_means({"R² of a product": "product_r_squared", "R² of a sum": "sum_r_squared"}),
         checks=[above("R² of a product", "R² of a sum")],
         plot=paper_plots.FIG5,
     ),

@@ -30,7 +30,7 @@ def train(seed: int, **settings: Any) -> Arrays:
     centred = np.array(
         [analysis.gain_modulation(replace(n, others_at_best=False)) for n in networks]
     )
-    both = (centred > analysis.GMI_THRESHOLD).reshape(model.runs, 2, 2, -1).any(axis=2).all(axis=1)
+    both = centred.reshape(model.runs, 2, 2, -1).max(axis=2).min(axis=1) > analysis.GMI_THRESHOLD
     saturated = (arrays["units/class"] == "saturated").reshape(both.shape)
     sizes = [*model.weights.shape[1:], model.readout_weights.shape[-1]]
     return arrays | {

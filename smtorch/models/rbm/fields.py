@@ -76,7 +76,9 @@ def field_shapes(network: Network) -> dict[str, float]:
     for unit in np.flatnonzero(units["gain_field"]):
         field = fields[strongest[unit]][..., unit]
         rows.append((*product_and_sum(field), centroid_shift(field, strongest[unit] % 2)))
-    shapes = pd.DataFrame(rows, columns=["product_r2", "sum_r2", "centroid_shift"], dtype=float)
+    shapes = pd.DataFrame(
+        rows, columns=["product_r_squared", "sum_r_squared", "centroid_shift"], dtype=float
+    )
     results = shapes.median().to_dict()
     for name, variable in (("eye", EYE_X), ("hand", HAND_X)):
         example = _example(network, variable)

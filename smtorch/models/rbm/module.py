@@ -179,12 +179,10 @@ class RBM(Learner[RBMSettings, GainField]):
 
     def networks(self) -> list[analysis.Network]:
         """Each run as float64 arrays, ready for analysis."""
-        state = [self.get_buffer(name).cpu().double().numpy() for name in LEARNED]
-        readouts = self.readout_weights.cpu().double().numpy()
+        names = (*LEARNED, "readout_weights")
+        state = [self.get_buffer(name).cpu().double().numpy() for name in names]
         return [
-            analysis.Network(
-                self.task, self.patterns[run], *(part[run] for part in state), readouts[run]
-            )
+            analysis.Network(self.task, self.patterns[run], *(part[run] for part in state))
             for run in range(self.runs)
         ]
 

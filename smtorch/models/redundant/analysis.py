@@ -87,10 +87,10 @@ def neuron_table(tuning: np.ndarray, forces: np.ndarray) -> pd.DataFrame:
     run, neuron = np.indices(tuning.shape)
     columns = {
         "run": run,
-        "neuron": neuron,
-        "preferred_direction_deg": np.angle(tuning, deg=True),
+        "unit": neuron,
+        "preferred_direction": np.angle(tuning, deg=True),
         "modulation_depth": np.abs(tuning),
-        "force_direction_deg": np.angle(forces, deg=True),
+        "force_direction": np.angle(forces, deg=True),
         "force_amplitude": np.abs(forces),
     }
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()})

@@ -11,7 +11,8 @@ from smtorch.draws import Draws
 from smtorch.models.flat import configure
 from smtorch.models.redundant import analysis, wiring
 from smtorch.models.redundant.module import RedundantNetwork
-from smtorch.tasks.reaching import Reaching, evenly_spaced, unit_vectors
+from smtorch.tasks.directions import evenly_spaced, unit_vectors
+from smtorch.tasks.reaching import Reaching
 
 Series = dict[Any, Experiment]
 

@@ -16,7 +16,8 @@ from smtorch.models.redundant.equations import Network, Noise
 from smtorch.models.redundant.prediction import expected_errors
 from smtorch.models.redundant.settings import RedundantSettings
 from smtorch.parallel import spread
-from smtorch.tasks.reaching import Reaching, evenly_spaced, unit_vectors
+from smtorch.tasks.directions import evenly_spaced, unit_vectors
+from smtorch.tasks.reaching import Reaching
 
 _RESIDUAL_TRIALS = 10
 _RUNAWAY_ERROR = 1e6  # Not moving at all costs 0.5.
@@ -264,8 +265,8 @@ class RedundantNetwork(Learner[RedundantSettings, Reaching]):
         return analysis.neuron_table(self.tuning_vectors(runs), forces[:, 0] + 1j * forces[:, 1])
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        neurons = {"neurons": self.neuron_table()} if self.task.outputs == 2 else {}
-        return {"prediction": self._prediction_table(), **neurons}
+        units = {"units": self.neuron_table()} if self.task.outputs == 2 else {}
+        return {"prediction": self._prediction_table(), **units}
 
     def histograms(self) -> Mapping[str, Tensor]:
         learned = self.state_dict().keys() & {"weights", "decoder", "recurrence"}

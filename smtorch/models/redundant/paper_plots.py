@@ -130,7 +130,7 @@ def _draw_shortfall(axes: Axes, rows: pd.DataFrame) -> None:
 
 def _population(letters: str, decoder: str) -> tuple[Panel, Panel, Panel]:
     def forces(result: Arrays) -> pd.DataFrame:
-        directions = np.radians(result["neurons/force_direction_deg"])
+        directions = np.radians(result["neurons/force_direction"])
         points = (result["neurons/force_amplitude"] * np.exp(1j * directions))[:_SCATTERED_NEURONS]
         return pd.DataFrame({"series": decoder, "x": points.real, "y": points.imag})
 
@@ -151,7 +151,7 @@ def _population(letters: str, decoder: str) -> tuple[Panel, Panel, Panel]:
     depths = {"xlabel": "Modulation depth"}
     first, second, third = (f"{letter}  {decoder.capitalize()} decoder" for letter in letters)
     tuned = runs.TUNING[decoder]
-    by_direction = partial(counts, "preferred_direction_deg", (-180, 180))
+    by_direction = partial(counts, "preferred_direction", (-180, 180))
     return (
         Panel(first, tuned, forces, scatter, plane),
         Panel(second, tuned, by_direction, histogram, directions),

@@ -57,13 +57,13 @@ def population(neurons: pd.DataFrame) -> Figure:
     source = "the first run" if runs == 1 else f"the first {runs:,} runs"
     figure.suptitle(f"{len(neurons):,} neurons of {source}, after training")
     shown = neurons.head(3000)
-    points = shown["force_amplitude"] * np.exp(1j * np.radians(shown["force_direction_deg"]))
+    points = shown["force_amplitude"] * np.exp(1j * np.radians(shown["force_direction"]))
     size, alpha = (3, 0.4) if len(shown) > 300 else (12, 0.8)
     forces.scatter(np.real(points), np.imag(points), size, alpha=alpha, lw=0, rasterized=True)
     forces.set(xlabel="Decoder x, times N", ylabel="Decoder y, times N")
     forces.set_aspect("equal", adjustable="datalim")
     bars: dict[str, Any] = {"color": COLOURS[0], "edgecolor": "white", "linewidth": 0.5}
-    directions.hist(neurons["preferred_direction_deg"], 24, range=(-180, 180), **bars)
+    directions.hist(neurons["preferred_direction"], 24, range=(-180, 180), **bars)
     directions.set(xlabel="Preferred direction (degrees)", ylabel="Neurons", xticks=QUARTERS)
     deepest = neurons["modulation_depth"].max()
     depths.hist(neurons["modulation_depth"], 24, range=(0, 1.05 * deepest or 1), **bars)

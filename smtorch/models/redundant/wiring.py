@@ -5,7 +5,7 @@ import numpy as np
 from smtorch.draws import Draws
 from smtorch.errors import InputError
 from smtorch.models.redundant.settings import RedundantSettings
-from smtorch.tasks.reaching import evenly_spaced, unit_vectors
+from smtorch.tasks.directions import evenly_spaced, unit_vectors
 
 
 def check_fit(settings: RedundantSettings, outputs: int) -> None:

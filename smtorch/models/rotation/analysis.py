@@ -123,7 +123,9 @@ def unit_table(before: Population, after: Sequence[Population]) -> pd.DataFrame:
     runs, neurons = len(after), len(before.preferred)
     table = {"run": np.arange(runs).repeat(neurons), "unit": np.tile(np.arange(neurons), runs)}
     for when, populations in {"before": [before] * runs, "after": after}.items():
-        table[f"preferred_{when}"] = np.concatenate([run.preferred for run in populations]) % 360
+        table[f"preferred_direction_{when}"] = (
+            np.concatenate([run.preferred for run in populations]) % 360
+        )
         weights = np.concatenate([run.weights for run in populations], axis=1)
         table[f"weight_x_{when}"], table[f"weight_y_{when}"] = weights
     return pd.DataFrame(table)

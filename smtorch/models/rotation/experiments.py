@@ -64,7 +64,7 @@ def try_printed_rate(seed: int, rate: float) -> Arrays:
     settings = RotationSettings()
     gain = calibrated(settings).gain(CIRCLE, "weights").mean()
     widths = {"degrees": settings.tuning_width, "radians": np.radians(settings.tuning_width)}
-    arrays = {}
+    arrays: Arrays = {}
     for unit, width in widths.items():
         fraction = rate * gain / (2 * np.pi * width**2)
         try:

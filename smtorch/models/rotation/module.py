@@ -14,9 +14,10 @@ from smtorch.errors import InputError
 from smtorch.models.base import Learner
 from smtorch.models.curve import MAX_BINS, Curve, bin_edges
 from smtorch.models.rotation import analysis, kernel, plots
-from smtorch.models.rotation.population import CIRCLE, Population, calibrated, respond, unit_vectors
+from smtorch.models.rotation.population import CIRCLE, Population, calibrated, respond
 from smtorch.models.rotation.settings import RotationSettings
 from smtorch.parallel import spread
+from smtorch.tasks.directions import unit_vectors
 from smtorch.tasks.reach_schedule import CLAMP, NO_FEEDBACK, ReachSchedule, Trials
 from smtorch.tasks.visuomotor_rotation import VisuomotorRotation
 
@@ -223,7 +224,8 @@ class RotationNetwork(Learner[RotationSettings, VisuomotorRotation]):
         adaptation = self.schedule.adaptation
         rho = adaptation.perturbation or 1.0
         task = VisuomotorRotation(trials=1, targets=[adaptation.target], perturbation=rho)
-        settings = self.settings.model_dump() | {"output_noise": 0.0, "dtype": "float64"}
+        settings = self.settings.model_dump()
+        settings.update(output_noise=0.0, dtype="float64")
         return -RotationNetwork(task, **settings).learn().hand_change()[0] / rho
 
     def _recording(self, trials: range) -> tuple[np.ndarray, Trials]:
@@ -249,7 +251,7 @@ class RotationNetwork(Learner[RotationSettings, VisuomotorRotation]):
             "initial_error": self.error.mean(adapting[:1]),
             "final_error": np.asarray(final),
             "time_constant": analysis.time_constants(analysis.signed_errors(hands, trials), trials),
-            "hand_change_deg": analysis.at(change, 0),
+            "hand_change": analysis.at(change, 0),
             **{f"transfer_{x}_share": analysis.at(after, x) for x in (45, 90, 180)},
             "mean_transfer_share": analysis.circle_mean(after),
             **{

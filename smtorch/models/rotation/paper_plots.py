@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from smtorch.claim import Arrays, Plot
 from smtorch.fitting import state_space
+from smtorch.frames import stacked
 from smtorch.models.rotation import experiments
 from smtorch.models.rotation.analysis import SEPARATIONS, folded
 from smtorch.models.rotation.measures import decays, pooled
@@ -20,10 +21,6 @@ _FITTED_ORDER = np.argsort(state_space.SEPARATIONS)
 _FITTED_SEPARATIONS = state_space.SEPARATIONS[_FITTED_ORDER]
 
 
-def _stacked(tables: dict[Any, pd.DataFrame], key: str) -> pd.DataFrame:
-    return pd.concat(tables, names=[key]).reset_index(key).reset_index(drop=True)
-
-
 def _curves(runs: dict[Any, Arrays], key: str, *kinds: str, fold: bool = False) -> pd.DataFrame:
     tables = {
         label: pd.DataFrame(
@@ -32,7 +29,7 @@ def _curves(runs: dict[Any, Arrays], key: str, *kinds: str, fold: bool = False) 
         )
         for label, run in runs.items()
     }
-    table = _stacked(tables, key)
+    table = stacked(tables, key)
     return table[table["separation"] >= 0] if fold else table
 
 
@@ -58,9 +55,9 @@ def _draw_fig1(table: pd.DataFrame) -> Figure:
 
 
 def _fig2_table(mixtures: dict[int, Arrays], offsets: dict[float, Arrays]) -> pd.DataFrame:
-    varied = {"cosine_percent": mixtures, "offset": offsets}
+    varied: dict[str, Any] = {"cosine_percent": mixtures, "offset": offsets}
     tables = {name: _curves(runs, "value", "transfer") for name, runs in varied.items()}
-    return _stacked(tables, "varied")
+    return stacked(tables, "varied")
 
 
 def _draw_fig2(table: pd.DataFrame) -> Figure:
@@ -95,7 +92,7 @@ def _draw_fig3(table: pd.DataFrame) -> Figure:
 
 
 def _fig4_table(runs: dict[int, Arrays]) -> pd.DataFrame:
-    table = _stacked({n: _mean_and_fit(run["errors"][:20]) for n, run in runs.items()}, "targets")
+    table = stacked({n: _mean_and_fit(run["errors"][:20]) for n, run in runs.items()}, "targets")
     return table.assign(visits=(table["trial"] - 1) / table["targets"])
 
 
@@ -133,7 +130,7 @@ def _fig6_table(fits: Arrays, noise_free: Arrays) -> pd.DataFrame:
         "noise_free": noise_free["fractions"][0],
     }
     tables = {"C": pd.DataFrame(course), "D": pd.DataFrame(shape).iloc[_FITTED_ORDER]}
-    return _stacked(tables, "panel")
+    return stacked(tables, "panel")
 
 
 def _fraction_axes(axes: Axes) -> None:
@@ -165,7 +162,7 @@ def _fig7_table(runs: dict[int, Arrays]) -> pd.DataFrame:
         rho: pd.DataFrame(np.hstack([run["weights_before"], run["weights_after"]]), columns=columns)
         for rho, run in runs.items()
     }
-    return _stacked(tables, "perturbation")
+    return stacked(tables, "perturbation")
 
 
 def _draw_fig7(table: pd.DataFrame) -> Figure:
@@ -193,8 +190,8 @@ def _recovery_table(runs: dict[int, Arrays]) -> pd.DataFrame:
             "mean": fractions.mean(axis=0),
             "sd": fractions.std(axis=0, ddof=1),
         }
-        tables[width] = _stacked({"errors": course, "fractions": pd.DataFrame(shape)}, "panel")
-    return _stacked(tables, "width")
+        tables[width] = stacked({"errors": course, "fractions": pd.DataFrame(shape)}, "panel")
+    return stacked(tables, "width")
 
 
 def _draw_recovery(table: pd.DataFrame) -> Figure:

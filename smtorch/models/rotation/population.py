@@ -9,6 +9,7 @@ import numpy as np
 
 from smtorch.models.rotation.settings import RotationSettings
 from smtorch.parallel import single_threaded_blas
+from smtorch.tasks.directions import unit_vectors
 
 CIRCLE = np.arange(360.0)
 # Cosine tuning has rank 2 whatever the number of units, so the rest must be cut off.
@@ -52,10 +53,6 @@ def respond(tuning: Tuning, away: Any, arrays: ModuleType = np) -> tuple[Any, An
     activity = [arrays.cos(turn), main + opposite]
     slope = [arrays.sin(turn) * (math.pi / 180), (main * near + opposite * far) / tuning.width**2]
     return arrays.concat(activity, axis=-1) + tuning.offset, arrays.concat(slope, axis=-1)
-
-
-def unit_vectors(directions: np.ndarray) -> np.ndarray:
-    return np.stack([np.cos(np.radians(directions)), np.sin(np.radians(directions))], axis=-1)
 
 
 @dataclass(frozen=True)

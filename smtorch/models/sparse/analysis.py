@@ -54,15 +54,15 @@ def tuning_forms(tuning: np.ndarray) -> pd.DataFrame:
     columns = {
         "active_postures": tuned.any(axis=2).sum(axis=1),
         "peak_activity": np.abs(tuned).max(axis=(1, 2)),
-        "product_r2": r2(product_fit),
-        "sum_r2": r2(sum_fit),
+        "product_r_squared": r2(product_fit),
+        "sum_r_squared": r2(sum_fit),
     }
     return pd.DataFrame(columns, pd.Index(units, name="unit"))
 
 
 def is_product(forms: pd.DataFrame) -> pd.Series:
     # With one posture both forms are exact, and rounding must not pick a winner.
-    return forms["product_r2"] > forms["sum_r2"] + 1e-12
+    return forms["product_r_squared"] > forms["sum_r_squared"] + 1e-12
 
 
 def lesioned_units(network: Network) -> np.ndarray:
@@ -87,8 +87,8 @@ def measure_tuning(network: Network) -> dict[str, Any]:
     # A unit that fires in one posture is a product by construction, which says nothing.
     forms = forms[forms["active_postures"] > 1]
     return {
-        "product_r2": forms["product_r2"].median(),
-        "sum_r2": forms["sum_r2"].median(),
+        "product_r_squared": forms["product_r_squared"].median(),
+        "sum_r_squared": forms["sum_r_squared"].median(),
         "product_share": is_product(forms).mean(),
     }
 
@@ -109,7 +109,7 @@ def example_units(network: Network, count: int = 3) -> pd.DataFrame:
     )
     fits = {"activity": tables, "product": product_fit(tables), "sum": sum_fit(tables)}
     table = pd.DataFrame({name: values.ravel() for name, values in fits.items()}, rows)
-    return table.reset_index().join(chosen[["product_r2", "sum_r2"]], on="unit")
+    return table.reset_index().join(chosen[["product_r_squared", "sum_r_squared"]], on="unit")
 
 
 def movement_table(network: Network, directions: np.ndarray) -> pd.DataFrame:

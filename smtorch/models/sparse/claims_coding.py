@@ -21,8 +21,8 @@ _test_errors = each(
 _tuning_form = of_one(
     {
         "share of units better fitted by a product": statistic_of("product_share"),
-        "R² of a product": statistic_of("product_r2"),
-        "R² of a sum": statistic_of("sum_r2"),
+        "R² of a product": statistic_of("product_r_squared"),
+        "R² of a sum": statistic_of("sum_r_squared"),
     }
 )
 _outcome = of_one({"share solved": solved, "median error": median_error})

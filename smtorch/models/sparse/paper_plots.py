@@ -6,16 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from smtorch.claim import Arrays, Plot
+from smtorch.frames import stacked
 from smtorch.models.sparse import experiments, plots
 from smtorch.models.sparse.experiments import DENSE, SPARSE, UNIFORM, Series
 from smtorch.reports.style import COLOURS, GREY, new_figure
 
 _CODES = {"dense, threshold −1": UNIFORM[DENSE], "sparse, threshold 3": UNIFORM[SPARSE]}
 _LOWEST_SHOWN = 1e-12
-
-
-def _stacked(tables: dict[str, pd.DataFrame], name: str) -> pd.DataFrame:
-    return pd.concat(tables, names=[name]).reset_index(name).reset_index(drop=True)
 
 
 def _by_threshold(sweep: Series, metric: str) -> pd.DataFrame:
@@ -31,7 +28,7 @@ def _curves(runs: Series, last_trial: float = np.inf) -> pd.DataFrame:
         wide = wide[wide.index <= last_trial]
         return wide.melt(var_name="run", value_name="error", ignore_index=False).reset_index()
 
-    return _stacked({name: curves(run) for name, run in runs.items()}, "network")
+    return stacked({name: curves(run) for name, run in runs.items()}, "network")
 
 
 def _draw_curves(axes: Axes, curves: pd.DataFrame, title: str, colour: str) -> None:
@@ -45,13 +42,14 @@ def _examples(runs: Series) -> pd.DataFrame:
         prefix = "example/"
         return pd.DataFrame({k.removeprefix(prefix): run[k] for k in run if k.startswith(prefix)})
 
-    return _stacked({name: example(run) for name, run in runs.items()}, "network")
+    return stacked({name: example(run) for name, run in runs.items()}, "network")
 
 
 def _draw_example(axes: Axes, unit: pd.DataFrame, title: str) -> None:
     plots.draw_unit(axes, unit, "activity")
     fits = (
-        f"R² as a product {unit['product_r2'].iloc[0]:.3f}, as a sum {unit['sum_r2'].iloc[0]:.3f}"
+        f"R² as a product {unit['product_r_squared'].iloc[0]:.3f}, "
+        f"as a sum {unit['sum_r_squared'].iloc[0]:.3f}"
     )
     axes.set(title=f"{title}\n{fits}", xlabel=plots.DIRECTION_LABEL, ylabel="Normalised activity")
     axes.legend()
@@ -85,7 +83,7 @@ def _sweeps_table(*sweeps: Series) -> pd.DataFrame:
         )
         for name, sweep in zip(names, sweeps, strict=True)
     }
-    return _stacked(tables, "code")
+    return stacked(tables, "code")
 
 
 def _draw_sweeps(table: pd.DataFrame) -> Figure:
@@ -116,7 +114,7 @@ def _spectrum_table(codes: Series) -> pd.DataFrame:
         spread = {"mean_percent": percent.mean(axis=0), "sd_percent": percent.std(axis=0, ddof=1)}
         return pd.DataFrame({"component": components, **spread})
 
-    return _stacked({k: spectrum(100 * run["variance_shares"]) for k, run in codes.items()}, "code")
+    return stacked({k: spectrum(100 * run["variance_shares"]) for k, run in codes.items()}, "code")
 
 
 def _draw_spectrum(table: pd.DataFrame) -> Figure:

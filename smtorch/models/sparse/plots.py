@@ -37,7 +37,8 @@ def tuning(examples: pd.DataFrame) -> Figure:
     for column, (number, unit) in zip(panels.T, units, strict=True):
         for axes, form in zip(column, ("product", "sum"), strict=True):
             draw_unit(axes, unit, form)
-            axes.set_title(f"Unit {number} as a {form}: R² = {unit[f'{form}_r2'].iloc[0]:.3f}")
+            r_squared = unit[f"{form}_r_squared"].iloc[0]
+            axes.set_title(f"Unit {number} as a {form}: R² = {r_squared:.3f}")
         column[-1].set_xlabel(DIRECTION_LABEL)
     for axes in panels[:, 0]:
         axes.set_ylabel("Normalised activity")
@@ -48,7 +49,7 @@ def tuning(examples: pd.DataFrame) -> Figure:
 
 def draw_forms(axes: Axes, units: pd.DataFrame) -> None:
     axes.axline((1, 1), slope=1, color=GREY, linestyle="--", linewidth=1)
-    axes.scatter(units["sum_r2"], units["product_r2"], s=8, alpha=0.5, linewidths=0)
+    axes.scatter(units["sum_r_squared"], units["product_r_squared"], s=8, alpha=0.5, linewidths=0)
     axes.set(xlabel="R² of a sum", ylabel="R² of a product", xlim=(0, 1.03), ylim=(0, 1.03))
 
 
