@@ -1,0 +1,40 @@
+model:
+  _target_: smtorch.LWPRNetwork
+  neurons: 9
+  fixed_centres: false
+  init_D: 3.0
+  init_alpha: 1.0
+  update_D: true
+  diag_only: false
+  transient_multiplier: false
+  kernel: Gaussian
+  penalty: 1.0e-06
+  meta: false
+  meta_rate: 250.0
+  init_lambda: 0.9
+  final_lambda: 0.99999
+  tau_lambda: 0.9999
+  init_S2: 1.0e-10
+  w_gen: 0.25
+  w_prune: 1.0
+  max_fields: 60
+  dtype: float64
+task:
+  _target_: smtorch.SineField
+  trials: 200
+  complexity: 0.5
+  switch_to: null
+  switch_after: 33000
+  form: product
+  amplitude: 3.0
+  extent: 2.0
+  lattice: 64
+hardware:
+  device: auto
+  backend: auto
+  threads: null
+seed: 0
+runs: 1
+output_dir: sweep
+resume: null
+checkpoint_seconds: 30.0
