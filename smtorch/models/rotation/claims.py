@@ -18,7 +18,7 @@ _ANATOMY = Claim(
     statement="The weights that learn run from parietal to motor cortex, the cerebellum supplies "
     "the error, and force fields are learned elsewhere.",
     paper_value="proposed; not simulated",
-    needs_data="Neural recordings and force-field experiments, which are outside this model.",
+    needs_data="neural recordings and force-field experiments, which are outside this model",
 )
 
 PAPER = Paper(

@@ -222,6 +222,6 @@ CLAIMS = [
         figure="Figs 3A, 4A, 5A",
         statement="People's learning curves and transfer with 1 to 8 targets match the network's.",
         paper_value="agreement by eye",
-        needs_data="The trials of Krakauer et al. (2000).",
+        needs_data="the trials of Krakauer et al. (2000)",
     ),
 ]

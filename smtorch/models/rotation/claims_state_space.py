@@ -34,7 +34,7 @@ from smtorch.models.rotation.measures import (
 )
 
 _PEOPLES_R_SQUARED = 0.715
-_PEOPLE = "The errors of the paper's twelve participants."
+_PEOPLE = "the errors of the paper's twelve participants"
 _NARROWER = {"tuning_width": 15.0, "neurons": 30}
 
 
