@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 
 from smtorch.errors import InputError
 from smtorch.tables.layout import Layout
@@ -108,7 +109,9 @@ def find_columns(name: str, headers: Sequence[str], where: str) -> list[str]:
         return [fold(name)]
     if "+" in name.strip("+"):
         return [find_columns(part, headers, where)[0] for part in name.split("+")]
-    raise InputError(f"{where} has no column {quote(name)}. {list_columns(headers)}")
+    close = get_close_matches(name, headers, n=1, cutoff=0.8)
+    guess = f"Did you mean {quote(close[0])}? " if close else ""
+    raise InputError(f"{where} has no column {quote(name)}. {guess}{list_columns(headers)}")
 
 
 def list_columns(headers: Sequence[str], most: int = 30) -> str:

@@ -160,7 +160,8 @@ def _participants(file: Columns, files: list[Columns]) -> Texts:
     file.notes.append(
         "No participant column: each file or sheet is one person, named after it."
         if len(files) > 1 and not file.layout.interleave
-        else f"No participant column: all trials belong to one person, {quote(names[0])}."
+        else f"No participant column: all trials belong to one person, {quote(names[0])}. "
+        "If there are several, name their column with --column participant=NAME."
     )
     return np.full(len(file), "-".join(names), dtype=object)
 
@@ -171,10 +172,13 @@ def _groups(files: list[Columns], participant: pd.Series, notes: list[str]) -> p
     notes += merged
     for code, groups in group.groupby(participant, sort=False).unique().items():
         if len(groups) > 1:
+            both = f"{quote(groups[0])} and {quote(groups[1])}"
+            if "participant" not in files[0]:
+                fix = f"The groups {both} need one: name it with --column participant=NAME."
+                raise files[0].absent("participant", fix)
             raise InputError(
-                f"Participant {quote(code)} is in groups {quote(groups[0])} and "
-                f"{quote(groups[1])}. Each person needs one group; if the groups reuse codes, "
-                f"add --column participant={files[0].header('group')}+NAME."
+                f"Participant {quote(code)} is in groups {both}. Each person needs one group; if "
+                f"the groups reuse codes, add --column participant={files[0].header('group')}+NAME."
             )
     return group.astype("str")
 

@@ -134,6 +134,16 @@ def test_a_person_named_by_two_columns(tidy, read):
     assert trials.groupby("participant")["group"].first().to_dict() == {"A-1": "A", "B-1": "B"}
 
 
+def test_people_under_an_unknown_header_are_asked_for(tidy, read):
+    table = tidy.drop(columns="trial").rename(columns={"participant": "Volunteer"})
+    table["age"] = table["Volunteer"].map({"007": "young", "9e5432": "old"})
+    assert any("--column participant=NAME" in note for note in read(table).notes)
+    with pytest.raises(InputError, match=r"(?s)no participant column.*participant=NAME.*Volunteer"):
+        read(table, "--group", "age")
+    with pytest.raises(InputError, match=r"Did you mean .Volunteer"):
+        read(table, "--column", "participant=Volunter")
+
+
 def test_spellings_of_one_label_are_merged_but_different_people_are_not(tidy, read):
     tidy = tidy.assign(participant=["ab"] * 11 + ["AB "] + ["cd"] * 12, age=["Old"] * 23 + ["old"])
     trials = read(tidy, "--group", "age").trials
