@@ -31,7 +31,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     name = _overview().parse_args(words[:1] or ["--help"]).command
     command = import_module(f"smtorch.commands.{name}")
     try:
-        return command.run(command_parser(name).parse_intermixed_args(words[1:]))
+        parser = command_parser(name)
+        arguments, unknown = parser.parse_known_intermixed_args(words[1:])
+        if unknown:
+            hint = ". Settings are KEY=VALUE, as in model=rbm" if name == "train" else ""
+            parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
+        return command.run(arguments)
     except (InputError, Diverged) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

@@ -123,6 +123,8 @@ def _print_result(result: FitResult) -> None:
     for heading, table in [(title, result.summary), ("Group minus reference", result.differences)]:
         if len(table):
             _print_frame(f"{heading}:", table[table["model"] == best].drop(columns="model"))
+    if result.summary["participants"].eq(1).any() and result.summary["lower"].isna().any():
+        print("\nOne person gives no interval for a group. parameters.csv has each person's own.")
     if result.warnings:
         print()
     for warning in result.warnings:

@@ -17,11 +17,19 @@ from filelock import FileLock, Timeout
 
 from smtorch import __version__
 from smtorch.errors import InputError, describe
-from smtorch.files import check_version, program, read_json, shell_command, write_json, write_text
+from smtorch.files import (
+    check_version,
+    new_output_folder,
+    program,
+    read_json,
+    shell_command,
+    write_json,
+    write_text,
+)
 from smtorch.training.configuration import Configuration
 
 RUN_VERSION = 1
-RESULTS = ("run.json", "metrics.json", "sweep.json", "checkpoints", "config.yaml", "curves.csv")
+_RESULTS = ("run.json", "metrics.json", "sweep.json", "checkpoints", "config.yaml", "curves.csv")
 _PACKAGES = ("torch", "lightning", "hydra-core", "numpy", "numba", "scipy", "pandas")
 
 
@@ -129,6 +137,17 @@ def _commit() -> str | None:
         )
         return origin.get("vcs_info", {}).get("commit_id")
     return None
+
+
+def claim_folder(folder: Path | str | None, name: str = "run") -> Path:
+    """A folder for a new run or sweep. Whoever repeats a command may have meant to resume it."""
+    try:
+        return new_output_folder(folder, _RESULTS, name)
+    except InputError as error:
+        path = Path(folder or "").expanduser()
+        if not (folder and any((path / record).is_file() for record in ("run.json", "sweep.json"))):
+            raise
+        raise InputError(f"{error} If it stopped early, run: {resume_command(path)}") from None
 
 
 def resume_command(folder: Path) -> str:

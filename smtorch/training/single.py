@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from smtorch.errors import InputError
-from smtorch.files import new_output_folder, program, shell_command
+from smtorch.files import program, shell_command
 from smtorch.models.base import Learner
 from smtorch.reports.terminal import print_table
 from smtorch.training.configuration import Configuration, with_hardware
-from smtorch.training.folder import RESULTS, RunFolder, exclusive, resume_command
+from smtorch.training.folder import RunFolder, claim_folder, exclusive, resume_command
 from smtorch.training.registry import build_model
 from smtorch.training.run import choose_device, open_model, train
 from smtorch.training.stopping import Stop
@@ -19,9 +19,9 @@ def start(configuration: Configuration, overrides: Sequence[str]) -> int:
     # Settings are checked first, so that bad input leaves no folder behind.
     choose_device(configuration.hardware)
     model = build_model(configuration)
-    folder = RunFolder(new_output_folder(configuration.output_dir, RESULTS, model.name))
+    folder = RunFolder(claim_folder(configuration.output_dir, model.name))
     with Stop().listening() as stop, exclusive(folder.path):
-        new_output_folder(folder.path, RESULTS)  # Another run may have got here first.
+        claim_folder(folder.path)  # Another run may have got here first.
         folder.save_configuration(configuration)
         folder.start(list(overrides))
         return _train_and_report(model, configuration, folder, stop)

@@ -17,9 +17,9 @@ from joblib.externals.loky.process_executor import TerminatedWorkerError
 from omegaconf import DictConfig, OmegaConf
 
 from smtorch.errors import InputError, describe
-from smtorch.files import new_output_folder, program, shell_command, write_json
+from smtorch.files import program, shell_command, write_json
 from smtorch.training.configuration import configuration_of, hydra_session, quoted
-from smtorch.training.folder import RESULTS, Busy, RunFolder, exclusive, resume_command
+from smtorch.training.folder import Busy, RunFolder, claim_folder, exclusive, resume_command
 from smtorch.training.stopping import Stop
 from smtorch.training.summary import SWEEP_VERSION, find_jobs, read_sweep
 
@@ -37,9 +37,9 @@ def start(overrides: Sequence[str]) -> int:
         raise InputError(
             "Hydra cannot sweep in a path that contains ${. Choose another output_dir."
         )
-    folder = new_output_folder(named, RESULTS, "sweep")
+    folder = claim_folder(named, "sweep")
     with exclusive(folder):
-        new_output_folder(folder, RESULTS)  # Another sweep may have got here first.
+        claim_folder(folder)  # Another sweep may have got here first.
         record = {"format_version": SWEEP_VERSION, "overrides": list(overrides), "jobs": jobs}
         write_json(folder / "sweep.json", record)
         return _run(folder, overrides)

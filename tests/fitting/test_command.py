@@ -96,6 +96,14 @@ def test_bad_input_is_one_message_and_leaves_nothing(words, message, tmp_path, c
     assert not list(tmp_path.glob("out/*"))
 
 
+def test_one_person_is_pointed_to_their_own_intervals(two_groups, tmp_path, capsys):
+    two_groups.head(400).to_csv(tmp_path / "one.csv", index=False)
+    words = ["--model", "one_state", "--bootstrap", "40", "--out", str(tmp_path / "out")]
+    assert main(["fit", str(tmp_path / "one.csv"), *words]) == 0
+    assert "parameters.csv has each person's own" in capsys.readouterr().out
+    assert smtorch.load_fit(tmp_path / "out").parameters["lower"].notna().any()
+
+
 def test_a_used_folder_is_refused_before_any_fitting(saved, capsys):
     assert main(["fit", "--example", "--out", str(saved)]) == 2
     assert capsys.readouterr().err.startswith(f"error: {saved} already holds a result")

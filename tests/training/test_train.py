@@ -78,10 +78,16 @@ def test_a_result_is_never_overwritten(smtorch, no_figures):
     smtorch("train", SMALL, "output_dir=run")
     before = Path("run/metrics.json").read_text()
     status, _, err = smtorch("train", SMALL, "output_dir=run", "seed=1")
-    assert status == 2 and "already holds a result" in err
+    assert status == 2 and "already holds a result" in err and err.endswith(" resume=run\n")
     assert Path("run/metrics.json").read_text() == before
     status, _, err = smtorch("train", SMALL, "output_dir=run/metrics.json/below")
-    assert status == 2 and "Cannot write to the output folder" in err
+    assert status == 2 and "Cannot write to the output folder" in err and "resume" not in err
+
+
+def test_a_setting_given_as_a_flag_is_explained(smtorch, capfd):
+    with pytest.raises(SystemExit, match="2"):
+        smtorch("train", "--model", "sparse")
+    assert "KEY=VALUE, as in model=rbm" in capfd.readouterr().err
 
 
 def test_equal_runs_get_their_own_folders_and_equal_metrics(smtorch, no_figures):
