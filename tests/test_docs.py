@@ -85,6 +85,12 @@ def test_the_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
+def test_the_pages_can_be_followed_one_after_another():
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    folders = re.findall(r"^smtorch .*(?:output_dir=|--out )(\S+)", text, re.MULTILINE)
+    assert folders and sorted(folders) == sorted(set(folders))
+
+
 def test_the_generated_parts_follow_the_settings_and_the_claims():
     generator = runpy.run_path(str(ROOT / "docs" / "generate.py"))
     for page, text in generator["pages"]().items():
