@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from smtorch.claim import Claim, Estimate, Paper
 from smtorch.files import read_json, write_csv
 from smtorch.models.base import Learner
+from smtorch.papers.claim import Claim, Estimate, Paper
 from smtorch.reproduce.papers import select_papers
 from smtorch.reproduce.report import format_estimate
 from smtorch.reproduce.verdicts import FAILS, HOLDS, NEEDS_DATA, PARTLY

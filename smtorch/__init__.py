@@ -9,7 +9,7 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "Diverged": "errors",
     "InputError": "errors",
-    "LWPR": "models.lwpr.estimator",
+    "LWPR": "lwpr.estimator",
     "LWPRNetwork": "models.lwpr.module",
     "SineField": "tasks.sine_field",
     "ForceField": "tasks.force_field",

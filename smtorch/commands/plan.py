@@ -13,7 +13,7 @@ from smtorch.tables import options
 if TYPE_CHECKING:
     import pandas as pd
 
-    from smtorch.fitting.planning.study import Plan, Request
+    from smtorch.planning.study import Plan, Request
 
 EXAMPLE = """smtorch plan protocol.yaml --participants 20 --difference width=5 --out plan
 smtorch plan one_target one_target_probes --out designs"""
@@ -66,8 +66,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from smtorch.files import new_output_folder
-    from smtorch.fitting.planning.report import RESULTS, write_plan
-    from smtorch.fitting.planning.study import check_request, run_plan
+    from smtorch.planning.report import RESULTS, write_plan
+    from smtorch.planning.study import check_request, run_plan
 
     request = _request(arguments)
     check_request(request)
@@ -87,9 +87,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _request(arguments: argparse.Namespace) -> Request:
-    from smtorch.fitting.planning.pilot import read_pilot
-    from smtorch.fitting.planning.population import Pilot, populations
-    from smtorch.fitting.planning.study import Request, choose_differences, choose_models
+    from smtorch.planning.pilot import read_pilot
+    from smtorch.planning.population import Pilot, populations
+    from smtorch.planning.study import Request, choose_differences, choose_models
 
     pilot = read_pilot(arguments.like) if arguments.like else Pilot()
     truth = populations(
@@ -139,7 +139,7 @@ def _values(flag: str, texts: list[str]) -> list[tuple[str, float]]:
 
 
 def _print_advice(plan: Plan) -> None:
-    from smtorch.fitting.planning.advice import advise, compare_designs
+    from smtorch.planning.advice import advise, compare_designs
 
     for heading, sentences in [*advise(plan).items(), ("Side by side", compare_designs(plan))]:
         if sentences:

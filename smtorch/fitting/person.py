@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smtorch.fitting.comparison import Choice, choose, held_out_errors
+from smtorch.fitting.estimation.state_space import r_squared
 from smtorch.fitting.groups import Resampled, widened_interval
 from smtorch.fitting.identifiability import (
     NARROWEST,
@@ -20,7 +21,6 @@ from smtorch.fitting.kernels import FAST_LEARNING, FAST_RETENTION, LEARNING, RET
 from smtorch.fitting.models import MODELS, Model, find_model
 from smtorch.fitting.problem import Problem
 from smtorch.fitting.schedule import Flags, Floats, Schedule
-from smtorch.fitting.state_space import r_squared
 
 FEWEST_TRIALS = 20
 # An interval that spans this share of a parameter's whole range says nothing about it.

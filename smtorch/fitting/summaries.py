@@ -6,6 +6,12 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from smtorch.fitting.estimation.state_space import (
+    PARAMETERS,
+    f_test,
+    fit_state_space,
+    pool_estimates,
+)
 from smtorch.fitting.groups import (
     Interval,
     Resampled,
@@ -18,7 +24,6 @@ from smtorch.fitting.models import MODELS, SEPARATIONS
 from smtorch.fitting.participants import Participant, baseline_length
 from smtorch.fitting.person import ModelFit
 from smtorch.fitting.schedule import Floats
-from smtorch.fitting.state_space import PARAMETERS, f_test, fit_state_space, pool_estimates
 from smtorch.fitting.study import Study, pool_label
 from smtorch.tasks.reach_schedule import CURSOR
 

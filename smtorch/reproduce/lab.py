@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from smtorch.claim import Arrays, Experiment, Experiments
 from smtorch.files import atomic
+from smtorch.papers.claim import Arrays, Experiment, Experiments
 from smtorch.parallel import CANCELLED, thread_count
 from smtorch.reports.terminal import progress
 from smtorch.reproduce.fingerprint import fingerprint

@@ -1,4 +1,4 @@
-"""The papers on offer: every model folder that declares claims."""
+"""The papers on offer: every folder that declares claims."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,14 +6,14 @@ from importlib import import_module
 from importlib.util import find_spec
 from pkgutil import iter_modules
 
-from smtorch import models
-from smtorch.claim import Paper
+from smtorch import papers as folder
 from smtorch.errors import InputError, suggest
+from smtorch.papers.claim import Paper
 
 
 def paper_names() -> list[str]:
-    folders = (module.name for module in iter_modules(models.__path__) if module.ispkg)
-    return [name for name in folders if find_spec(f"{models.__name__}.{name}.claims")]
+    names = (module.name for module in iter_modules(folder.__path__) if module.ispkg)
+    return [name for name in names if find_spec(f"{folder.__name__}.{name}.claims")]
 
 
 def select_papers(names: Sequence[str] = (), claims: Sequence[str] = ()) -> dict[str, Paper]:
@@ -23,7 +23,7 @@ def select_papers(names: Sequence[str] = (), claims: Sequence[str] = ()) -> dict
         if name not in known:
             raise InputError(f"There is no paper named {name!r}. {suggest(name, known)}")
     papers = {
-        name: import_module(f"{models.__name__}.{name}.claims").PAPER for name in names or known
+        name: import_module(f"{folder.__name__}.{name}.claims").PAPER for name in names or known
     }
     if not claims:
         return papers

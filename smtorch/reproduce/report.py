@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from smtorch.claim import Estimate, Paper, Plot
 from smtorch.files import atomic, write_csv, write_text
+from smtorch.papers.claim import Estimate, Paper, Plot
 from smtorch.reports.page import write_page
 from smtorch.reports.style import png_bytes, save_figure, styled
 from smtorch.reproduce.lab import Lab

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from smtorch import __version__
-from smtorch.claim import Paper
 from smtorch.files import check_version, new_output_folder, read_json, write_json, writing
+from smtorch.papers.claim import Paper
 from smtorch.reproduce.lab import Lab
 from smtorch.reproduce.report import RESULTS, Chapter, Section, write_figure, write_report
 from smtorch.reproduce.verdicts import experiments_of, judge, readings_of

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from smtorch.claim import Check, Claim, Control, Estimate, Experiment, Paper, flatten
 from smtorch.errors import Diverged, describe
+from smtorch.papers.claim import Check, Claim, Control, Estimate, Experiment, Paper, flatten
 from smtorch.reproduce.lab import Lab
 
 HOLDS, PARTLY, FAILS, NEEDS_DATA, ERROR = VERDICTS = (

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import smtorch
+from smtorch.fitting.estimation.state_space import gaussian_generalisation
 from smtorch.fitting.groups import difference_interval, mean_interval
 from smtorch.fitting.models import MODELS
-from smtorch.fitting.state_space import gaussian_generalisation
 
 
 def by_parameter(table, **wanted):

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 from smtorch.errors import InputError
-from smtorch.fitting import state_space as analysis
+from smtorch.fitting.estimation import state_space as analysis
 
 TRUTH = analysis.gaussian_generalisation(30.0)
 

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from smtorch.fitting.models import MODELS
-from smtorch.fitting.planning.pilot import _across_people
-from smtorch.fitting.planning.pool import Pool
-from smtorch.fitting.planning.population import Pilot, populations
-from smtorch.fitting.planning.power import people_needed, power_curve
-from smtorch.fitting.planning.recovery import recovery_table
+from smtorch.planning.pilot import _across_people
+from smtorch.planning.pool import Pool
+from smtorch.planning.population import Pilot, populations
+from smtorch.planning.power import people_needed, power_curve
+from smtorch.planning.recovery import recovery_table
 
 NORMAL = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
 

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from scipy.stats import binomtest
 
 from smtorch import Diverged
-from smtorch.claim import (
+from smtorch.cli import main
+from smtorch.papers.claim import (
     Claim,
     Control,
     Experiment,
@@ -25,7 +26,6 @@ from smtorch.claim import (
     over_runs,
     share_of_runs,
 )
-from smtorch.cli import main
 from smtorch.reports.style import new_figure
 from smtorch.reproduce import fingerprint, lab, papers
 

@@ -11,8 +11,12 @@ from scipy.optimize import minimize
 
 from smtorch.benchmark.timing import Row, best_seconds, seconds
 from smtorch.fitting.analysis import fit
+from smtorch.fitting.estimation.state_space import (
+    fit_state_space,
+    gaussian_generalisation,
+    simulate_learner,
+)
 from smtorch.fitting.schedule import Floats, Integers
-from smtorch.fitting.state_space import fit_state_space, gaussian_generalisation, simulate_learner
 from smtorch.fitting.synthetic import simulate
 from smtorch.parallel import kernel
 

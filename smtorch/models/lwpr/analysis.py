@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 
-from smtorch.models.lwpr.estimator import LWPR
-from smtorch.models.lwpr.layout import NO_CONFIDENCE
+from smtorch.lwpr.estimator import LWPR
+from smtorch.lwpr.layout import NO_CONFIDENCE
 from smtorch.tasks.field import Field, square_grid
 
 WIDE_RADIUS = 1.0  # a quarter of the domain's side

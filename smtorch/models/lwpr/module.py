@@ -12,11 +12,8 @@ from matplotlib.figure import Figure
 from torch import Tensor
 
 from smtorch.frames import stacked
-from smtorch.models.base import Learner
-from smtorch.models.curve import Curve, last_tenth
-from smtorch.models.lwpr import analysis, plots, torch_step
-from smtorch.models.lwpr.estimator import LWPR
-from smtorch.models.lwpr.kernel import (
+from smtorch.lwpr.estimator import LWPR
+from smtorch.lwpr.kernel import (
     ACTIVE_FIELDS,
     ESTIMATE,
     FIELD_COUNT,
@@ -27,11 +24,14 @@ from smtorch.models.lwpr.kernel import (
     REFUSED,
     SINGULAR,
 )
-from smtorch.models.lwpr.layout import layout, named
-from smtorch.models.lwpr.population import Population, place
-from smtorch.models.lwpr.rule import fresh_field, make_rule
+from smtorch.lwpr.layout import layout, named
+from smtorch.lwpr.population import Population, place
+from smtorch.lwpr.rule import fresh_field, make_rule
+from smtorch.lwpr.state import State
+from smtorch.models.base import Learner
+from smtorch.models.curve import Curve, last_tenth
+from smtorch.models.lwpr import analysis, plots, torch_step
 from smtorch.models.lwpr.settings import LWPRSettings
-from smtorch.models.lwpr.state import State
 from smtorch.parallel import map_threads
 from smtorch.tasks.field import Field, square_grid
 from smtorch.tasks.force_field import ForceField

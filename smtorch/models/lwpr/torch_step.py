@@ -10,8 +10,8 @@ import torch
 from torch import Tensor, where
 from torch.linalg import vecdot
 
-from smtorch.models.lwpr.kernel import FIELDS, PRUNED, REFUSED, SINGULAR
-from smtorch.models.lwpr.layout import (
+from smtorch.lwpr.kernel import FIELDS, PRUNED, REFUSED, SINGULAR
+from smtorch.lwpr.layout import (
     ACTIVE,
     FLATTEST,
     LEAST_ENERGY,
@@ -20,7 +20,7 @@ from smtorch.models.lwpr.layout import (
     TINY,
     named,
 )
-from smtorch.models.lwpr.rule import Rule
+from smtorch.lwpr.rule import Rule
 
 N = 2
 Fields = SimpleNamespace

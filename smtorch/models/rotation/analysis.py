@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from smtorch.fitting.state_space import fit_exponential
+from smtorch.fitting.estimation.state_space import fit_exponential
 from smtorch.models.rotation.population import CIRCLE, Population
 from smtorch.tables.angles import wrap
 from smtorch.tasks.reach_schedule import CLAMP, CURSOR, FEEDBACK, Adaptation, Trials

@@ -1,0 +1,1 @@
+"""For one person or one pool: a module per method."""

@@ -1,0 +1,1 @@
+"""Locally Weighted Projection Regression: the algorithm and its estimator, without torch."""

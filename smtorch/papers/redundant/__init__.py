@@ -1,0 +1,1 @@
+"""The claims, experiments and figures of the paper behind `model=redundant`."""
