@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize_scalar
 from scipy.special import fdtrc
 
 from smtorch.errors import InputError
+from smtorch.exponential import fit_decay
 from smtorch.fitting.kernels import TARGETS
 from smtorch.fitting.models import MODELS, SEPARATIONS, on_eight_even_targets
 from smtorch.fitting.problem import Problem
@@ -22,6 +22,7 @@ from smtorch.fitting.simulation import simulate_person
 
 MODEL = MODELS["state_space"]
 PARAMETERS = len(MODEL.parameters)
+DECAY_RATES = (1e-6, 10)
 
 
 @dataclass(frozen=True)
@@ -137,21 +138,10 @@ def pool_estimates(estimates: ArrayLike, sds: ArrayLike) -> Pooled:
 def fit_exponential(errors: ArrayLike) -> ExponentialFit:
     """The paper's baseline, which ignores the targets. NaN errors do not count."""
     observed = np.asarray(errors, dtype=float)
-    trials = np.flatnonzero(~np.isnan(observed))
-    known = observed[trials]
-
-    def solve(log_time_constant: float) -> tuple[float, float]:
-        decay = np.exp(-trials / np.exp(log_time_constant))
-        amplitude = decay @ known / max(decay @ decay, 1e-300)
-        return float(np.sum((known - amplitude * decay) ** 2)), float(amplitude)
-
-    grid = np.linspace(np.log(0.1), np.log(1e6), 33)
-    nearest = int(np.argmin([solve(point)[0] for point in grid]))
-    bracket = grid[max(nearest - 1, 0)], grid[min(nearest + 1, len(grid) - 1)]
-    found = minimize_scalar(lambda x: solve(x)[0], bounds=bracket, options={"xatol": 1e-9}).x
-    (sse, amplitude), time_constant = solve(found), float(np.exp(found))
-    predicted = amplitude * np.exp(-np.arange(len(observed)) / time_constant)
-    return ExponentialFit(amplitude, time_constant, predicted, sse, r_squared(observed, sse))
+    (amplitude,), (rate,), _ = fit_decay(observed[None], DECAY_RATES)
+    predicted = amplitude * np.exp(-rate * np.arange(len(observed)))
+    sse = float(np.nansum((observed - predicted) ** 2))
+    return ExponentialFit(amplitude, 1 / rate, predicted, sse, r_squared(observed, sse))
 
 
 def f_test(fit: StateSpaceFit) -> FTest:

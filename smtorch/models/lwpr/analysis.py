@@ -1,10 +1,7 @@
 """Measures of a trained network and of its learning curves."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize_scalar
 
 from smtorch.lwpr.estimator import LWPR
 from smtorch.lwpr.layout import NO_CONFIDENCE
@@ -13,7 +10,6 @@ from smtorch.tasks.field import Field, square_grid
 WIDE_RADIUS = 1.0  # a quarter of the domain's side
 CURVE_BINS = 400
 SURFACE_POINTS = 64
-RATE_LIMITS = (1e-7, 0.1)
 
 
 def even_bins(trials: int, breaks: list[int]) -> np.ndarray:
@@ -74,30 +70,3 @@ def surfaces(model: LWPR, task: Field, complexity: float) -> pd.DataFrame:
             "learnt": np.where(confidence < NO_CONFIDENCE, learnt, np.nan).T.ravel(),
         }
     )
-
-
-class Decay(NamedTuple):
-    """error = scale * exp(-rate * trial) + asymptote: the paper's k1, k2 and k3."""
-
-    scale: float
-    rate: float
-    asymptote: float
-
-
-def fit_decay(trials: np.ndarray, errors: np.ndarray) -> Decay:
-    """Least squares. The rate is scanned first, as a fast and a slow phase each make a minimum."""
-    centred = errors - errors.mean()
-
-    def solve(log_rate: float) -> tuple[float, Decay]:
-        shape = np.exp(-np.minimum(np.exp(log_rate) * trials, 100))
-        spread = shape - shape.mean()
-        overlap = spread @ centred
-        scale = overlap / max(spread @ spread, 1e-300)
-        return -scale * overlap, Decay(
-            scale, np.exp(log_rate), errors.mean() - scale * shape.mean()
-        )
-
-    grid = np.linspace(np.log(min(RATE_LIMITS)), np.log(max(RATE_LIMITS)), 43)
-    best = int(np.argmin([solve(log_rate)[0] for log_rate in grid]))
-    bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    return solve(minimize_scalar(lambda x: solve(x)[0], bounds=bounds, method="bounded").x)[1]

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-_LOG_SPEEDS = np.linspace(np.log(1e-8), np.log(10), 1000)
+from smtorch.exponential import fit_decay
+
+_SPEEDS = (1e-8, 10)
 # An error this small is rounding: there was nothing to learn.
 _NO_ERROR = 1e-20
 _RESAMPLES = 300
@@ -16,26 +18,15 @@ def fit_speed(
 ) -> np.ndarray:
     """The least-squares b of a exp(-b t), plus a constant if `offset`, for each row of `curves`.
 
-    `edges` gives the bins that the columns average over, if they are not single trials. For a
-    given b the rest is linear, so the best b is a peak on a grid, refined by a parabola.
+    `edges` gives the bins that the columns average over, if they are not single trials.
     """
     if curves.shape[1] < 2 + offset:
         return np.full(len(curves), np.nan)
     edges = np.arange(curves.shape[1] + 1) if edges is None else edges - edges[0]
-    widths, speeds = np.diff(edges), np.exp(_LOG_SPEEDS)[:, None]
-    # Subnormal numbers would slow the product down many times over.
-    starts = np.exp(-np.minimum(speeds * edges[:-1], 200))
-    shapes = starts * -np.expm1(-speeds * widths) / widths
-    if offset:
-        shapes -= np.average(shapes, axis=1, weights=widths)[:, None]
-    shapes /= np.sqrt(shapes**2 @ widths)[:, None]
-    fits = (curves * widths) @ shapes.T
-    best = fits.argmax(axis=1).clip(1, _LOG_SPEEDS.size - 2)
-    before, peak, after = (fits[np.arange(len(fits)), best + step] for step in (-1, 0, 1))
-    bend = 2 * peak - before - after
-    shift = np.divide(after - before, 2 * bend, out=np.zeros_like(bend), where=bend > 0)
-    log_speeds = _LOG_SPEEDS[best] + shift.clip(-1, 1) * (_LOG_SPEEDS[1] - _LOG_SPEEDS[0])
-    return np.where(curves.max(axis=1) > _NO_ERROR, np.exp(log_speeds), np.nan)
+    decay = fit_decay(
+        curves, _SPEEDS, edges[:-1], widths=np.diff(edges), asymptote=offset, falling=True
+    )
+    return np.where(curves.max(axis=1) > _NO_ERROR, decay.rate, np.nan)
 
 
 def mean_curve_speeds(curves: np.ndarray, offset: bool = True) -> np.ndarray:

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from smtorch.fitting.estimation.state_space import fit_exponential
+from smtorch.exponential import fit_decay
 from smtorch.models.rotation.population import CIRCLE, Population
 from smtorch.tables.angles import wrap
 from smtorch.tasks.reach_schedule import CLAMP, CURSOR, FEEDBACK, Adaptation, Trials
 
 SEPARATIONS = np.linspace(-180, 180, 145)  # Every 2.5 degrees, so that 22.5 is among them.
+_DECAY_RATES = (1e-6, 10)
 _FEWEST_FITTED_TRIALS = 5
 _SHORTEST_DECAY = 0.2  # Trials. Anything faster is over before the second trial can show it.
 _NO_CHANGE = 1e-9
@@ -71,9 +72,7 @@ def time_constants(errors: np.ndarray, trials: Trials) -> np.ndarray:
     rotations = np.unique(trials.perturbation[shown])
     if shown.sum() < _FEWEST_FITTED_TRIALS or len(rotations) != 1 or rotations[0] == 0:
         return np.full(len(errors), np.nan)
-    fitted = np.array(
-        [fit_exponential(np.where(shown, run, np.nan)).time_constant for run in errors]
-    )
+    fitted = 1 / fit_decay(np.where(shown, errors, np.nan), _DECAY_RATES).rate
     return np.where((fitted > _SHORTEST_DECAY) & (fitted < 20 * len(shown)), fitted, np.nan)
 
 

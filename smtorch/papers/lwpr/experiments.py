@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from smtorch.exponential import fit_decay
 from smtorch.lwpr.layout import named
 from smtorch.models.lwpr import analysis
 from smtorch.models.lwpr.module import LWPRNetwork
@@ -15,6 +16,7 @@ from smtorch.parallel import CANCELLED
 from smtorch.tasks.force_field import ForceField
 from smtorch.tasks.sine_field import SineField
 
+_RATE_LIMITS = (1e-7, 0.1)
 COMPLEXITIES = (1, 2, 4)
 SWITCHES = tuple(permutations(COMPLEXITIES, 2))
 PLAIN = {"amplitude": 1.0, "extent": np.pi}
@@ -53,9 +55,10 @@ def _binned(values: np.ndarray, width: int) -> np.ndarray:
 
 
 def _decays(errors: np.ndarray, width: int) -> np.ndarray:
+    """Each run's scale, rate and asymptote: the paper's k1, k2 and k3."""
     means = _binned(errors, width)
     trials = width * (np.arange(means.shape[1]) + 0.5)
-    return np.array([analysis.fit_decay(trials, run) for run in means])
+    return np.column_stack(fit_decay(means, _RATE_LIMITS, trials, asymptote=True))
 
 
 def _by_field(network: LWPRNetwork) -> Arrays:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from smtorch.models.lwpr.analysis import Decay
+from smtorch.exponential import Decay
 from smtorch.papers.claim import Arrays, Plot
 from smtorch.papers.lwpr.experiments import COMPLEXITIES, NO_SWITCH, SHORT_TERM, SWITCH
 from smtorch.papers.lwpr.paper_plots import COLOUR_OF, plain_log

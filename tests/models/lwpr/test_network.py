@@ -125,15 +125,6 @@ def test_the_field_table_describes_the_ellipse():
     assert (field["radius"], field["axis_ratio"], field["angle"]) == pytest.approx((0.4, 4, 30))
 
 
-@given(st.floats(0.1, 5), st.floats(-5, -2), st.floats(0, 1))
-def test_a_decay_is_recovered(scale, exponent, asymptote):
-    trials = np.arange(5, 33_000, 10)
-    errors = scale * np.exp(-(10**exponent) * trials) + asymptote
-    fit = analysis.fit_decay(trials, errors)
-    assert fit == pytest.approx((scale, 10**exponent, asymptote), rel=1e-3, abs=1e-4)
-    assert fit.rate == pytest.approx(10**exponent, rel=1e-3)
-
-
 def test_singular_fields_are_reported_and_spoil_no_result(caplog):
     network = LWPRNetwork(SineField(trials=8000, complexity=4), init_alpha=1e4).learn()
     metrics = network.metrics()
