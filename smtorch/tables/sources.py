@@ -13,11 +13,11 @@ from typing import TypeAlias
 import pandas as pd
 
 from smtorch.errors import InputError
-from smtorch.tables.decoding import check_file
+from smtorch.tables.formats.decoding import check_file
+from smtorch.tables.formats.text_files import read_delimited
 from smtorch.tables.layout import Layout
 from smtorch.tables.names import Vocabulary
 from smtorch.tables.sheet import Sheet, sheet_from_frame
-from smtorch.tables.text_files import read_delimited
 
 Source: TypeAlias = str | Path | Sequence[str | Path] | pd.DataFrame
 
@@ -93,11 +93,11 @@ def _read_file(path: Path, vocabulary: Vocabulary, layout: Layout) -> list[Sheet
     with path.open("rb") as stream:
         start = stream.read(16)
     if start.startswith(b"PK\x03\x04") or path.suffix.lower() == ".xlsx":
-        from smtorch.tables.workbooks import read_workbook
+        from smtorch.tables.formats.workbooks import read_workbook
 
         return read_workbook(path, vocabulary, layout.sheets)
     if re.match(rb"MATLAB \d\.\d MAT", start) or path.suffix.lower() == ".mat":
-        from smtorch.tables.matlab import read_matlab
+        from smtorch.tables.formats.matlab import read_matlab
 
         return [read_matlab(path, vocabulary, layout)]
     if start.startswith(b"\xd0\xcf\x11\xe0"):

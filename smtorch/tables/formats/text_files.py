@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from smtorch.errors import InputError
-from smtorch.tables.decoding import read_text
+from smtorch.tables.formats.decoding import read_text
 from smtorch.tables.names import Vocabulary
 from smtorch.tables.sheet import HEADER_SEARCH_ROWS, Row, Sheet, find_header, sheet_from_rows
 

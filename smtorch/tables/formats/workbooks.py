@@ -12,7 +12,7 @@ from typing import Any
 import openpyxl
 
 from smtorch.errors import InputError
-from smtorch.tables.decoding import LARGEST_FILE, MEGABYTE
+from smtorch.tables.formats.decoding import LARGEST_FILE, MEGABYTE
 from smtorch.tables.names import Vocabulary
 from smtorch.tables.sheet import (
     HEADER_SEARCH_ROWS,

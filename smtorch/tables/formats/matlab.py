@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy.sparse import issparse
 
 from smtorch.errors import InputError
+from smtorch.tables.formats.matrices import sheet_from_matrices
 from smtorch.tables.layout import Layout
-from smtorch.tables.matrices import sheet_from_matrices
 from smtorch.tables.names import Vocabulary
 from smtorch.tables.sheet import Sheet
 from smtorch.tables.spelling import quote
