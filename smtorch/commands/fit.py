@@ -64,10 +64,10 @@ def run(arguments: argparse.Namespace) -> int:
     if bool(arguments.files) == arguments.example:
         raise InputError("Give either the files to fit, or --example to try simulated people.")
 
-    from smtorch.fitting.analysis import fit_table, source_names
+    from smtorch.fitting.behaviour.synthetic import EXAMPLE_FILE
     from smtorch.fitting.options import FitOptions
-    from smtorch.fitting.storage import claim_folder
-    from smtorch.fitting.synthetic import EXAMPLE_FILE
+    from smtorch.fitting.pipeline import fit_table, source_names
+    from smtorch.fitting.results.storage import claim_folder
     from smtorch.tables.trials import read_table
 
     given = {name: getattr(arguments, name, None) for name in FitOptions.model_fields}

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from smtorch.errors import InputError, suggest
-from smtorch.fitting.diagnostics import headlines
-from smtorch.fitting.models import MODELS
+from smtorch.fitting.behaviour.catalogue import MODELS
+from smtorch.fitting.behaviour.schedule import Schedule, schedule_of
+from smtorch.fitting.behaviour.synthetic import Noise, Protocol, check_design, simulated_rows
+from smtorch.fitting.inference.participants import EVERYONE
 from smtorch.fitting.options import FitOptions
-from smtorch.fitting.participants import EVERYONE
-from smtorch.fitting.schedule import Schedule, schedule_of
-from smtorch.fitting.synthetic import Noise, Protocol, check_design, simulated_rows
+from smtorch.fitting.results.diagnostics import headlines
 from smtorch.tables.layout import Layout
 from smtorch.tables.protocol import read_protocol
 
@@ -131,7 +131,7 @@ class FitResult:
 
     def save(self, folder: str | Path | None = None) -> Path:
         """Write the tables and `report.html`, never over an earlier result. Returns the folder."""
-        from smtorch.fitting.storage import save_fit  # It loads matplotlib, which is slow.
+        from smtorch.fitting.results.storage import save_fit  # It loads matplotlib, which is slow.
 
         return save_fit(self, folder)
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from smtorch.fitting.person import Effort, ModelFit, choose_model, fit_person
-from smtorch.fitting.schedule import Schedule
-from smtorch.fitting.simulation import simulate_person
+from smtorch.fitting.behaviour.schedule import Schedule
+from smtorch.fitting.behaviour.simulation import simulate_person
+from smtorch.fitting.estimation.least_squares import Effort, ModelFit, choose_model, fit_person
 from smtorch.parallel import map_threads
 from smtorch.planning.population import Population
 

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from smtorch.errors import InputError
-from smtorch.fitting.models import Model, Parameter, check_values
-from smtorch.fitting.schedule import Floats
+from smtorch.fitting.behaviour.catalogue import Model, Parameter, check_values
+from smtorch.fitting.behaviour.schedule import Floats
 
 # All assumed. Spreads are standard deviations between people.
 SPREADS = {

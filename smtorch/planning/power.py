@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from smtorch.fitting.groups import difference_interval
-from smtorch.fitting.schedule import Floats
+from smtorch.fitting.behaviour.schedule import Floats
+from smtorch.fitting.inference.group_means import difference_interval
 from smtorch.planning.recovery import share_error
 
 WANTED_POWER = 0.8

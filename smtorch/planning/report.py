@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from smtorch.files import write_csv
-from smtorch.fitting.groups import GROUP_DRAWS
-from smtorch.fitting.person import Effort
+from smtorch.fitting.estimation.least_squares import Effort
+from smtorch.fitting.inference.group_means import GROUP_DRAWS
 from smtorch.planning import advice, plots
 from smtorch.planning.pool import EFFORT
 from smtorch.planning.power import INTERVAL_DRAWS

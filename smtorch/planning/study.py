@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from smtorch.errors import InputError
-from smtorch.fitting.models import MODELS, Model, check_values, find_model
-from smtorch.fitting.person import FEWEST_TRIALS
-from smtorch.fitting.schedule import schedule_of
+from smtorch.fitting.behaviour.catalogue import MODELS, Model, check_values, find_model
+from smtorch.fitting.behaviour.schedule import schedule_of
+from smtorch.fitting.estimation.least_squares import FEWEST_TRIALS
 from smtorch.parallel import thread_count
 from smtorch.planning.pool import simulate_pool
 from smtorch.planning.population import Population

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import smtorch
-from smtorch.fitting.schedule import schedule_of
+from smtorch.fitting.behaviour.schedule import schedule_of
 
 
 @pytest.fixture(scope="session")

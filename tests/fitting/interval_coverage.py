@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import smtorch
-from smtorch.fitting.models import MODELS
+from smtorch.fitting.behaviour.catalogue import MODELS
 
 PROCESS_NOISE = (0.0, 0.4)
 

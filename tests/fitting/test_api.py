@@ -7,8 +7,8 @@ from pandas.testing import assert_frame_equal
 
 import smtorch
 from smtorch import InputError
-from smtorch.fitting.models import MODELS, supported_models
-from smtorch.fitting.schedule import make_schedule
+from smtorch.fitting.behaviour.catalogue import MODELS, supported_models
+from smtorch.fitting.behaviour.schedule import make_schedule
 from smtorch.parallel import limit_threads
 
 

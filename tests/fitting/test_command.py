@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import smtorch
 from smtorch.cli import main
-from smtorch.fitting.methods import methods_paragraph
+from smtorch.fitting.report.methods_text import methods_paragraph
 
 RUN_AND_LIST_IMPORTS = """
 import sys

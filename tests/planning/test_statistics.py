@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from smtorch.fitting.models import MODELS
+from smtorch.fitting.behaviour.catalogue import MODELS
 from smtorch.planning.pilot import _across_people
 from smtorch.planning.pool import Pool
 from smtorch.planning.population import Pilot, populations

@@ -10,14 +10,14 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from smtorch.benchmark.timing import Row, best_seconds, seconds
-from smtorch.fitting.analysis import fit
+from smtorch.fitting.behaviour.schedule import Floats, Integers
+from smtorch.fitting.behaviour.synthetic import simulate
 from smtorch.fitting.estimation.state_space import (
     fit_state_space,
     gaussian_generalisation,
     simulate_learner,
 )
-from smtorch.fitting.schedule import Floats, Integers
-from smtorch.fitting.synthetic import simulate
+from smtorch.fitting.pipeline import fit
 from smtorch.parallel import kernel
 
 ROTATION = 30.0

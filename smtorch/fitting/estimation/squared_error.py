@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from smtorch.fitting.kernels import STATE_SPACE, model_pass
-from smtorch.fitting.models import Model
-from smtorch.fitting.schedule import Flags, Floats, Integers, Schedule, wrap
-from smtorch.fitting.solver import Search, minimise_each
+from smtorch.fitting.behaviour.angle import STATE_SPACE, model_pass
+from smtorch.fitting.behaviour.catalogue import Model
+from smtorch.fitting.behaviour.schedule import Flags, Floats, Integers, Schedule, wrap
+from smtorch.fitting.estimation.levenberg_marquardt import Search, minimise_each
 
 ESTIMATE_TOLERANCE = 1e-9
 # Refits only feed percentiles and thresholds: this leaves them within about 0.03 standard errors.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smtorch.fitting.problem import REFIT_TOLERANCE, Problem
-from smtorch.fitting.schedule import Floats
+from smtorch.fitting.behaviour.schedule import Floats
+from smtorch.fitting.estimation.squared_error import REFIT_TOLERANCE, Problem
 
 BLOCK_TRIALS = 8
 FOLDS = 5

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import smtorch
-from smtorch.fitting.methods import methods_paragraph
+from smtorch.fitting.report.methods_text import methods_paragraph
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import smtorch
 from smtorch import InputError
-from smtorch.fitting.storage import TABLES
+from smtorch.fitting.results.storage import TABLES
 
 
 @pytest.fixture

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from smtorch import __version__
-from smtorch.fitting.comparison import BLOCK_TRIALS, FOLDS
-from smtorch.fitting.groups import GROUP_DRAWS
-from smtorch.fitting.identifiability import NARROWEST, PROFILE_THRESHOLD, WIDEST
-from smtorch.fitting.models import MODELS
+from smtorch.fitting.behaviour.catalogue import MODELS
+from smtorch.fitting.estimation.cross_validation import BLOCK_TRIALS, FOLDS
+from smtorch.fitting.estimation.identifiability import NARROWEST, PROFILE_THRESHOLD, WIDEST
+from smtorch.fitting.inference.group_means import GROUP_DRAWS
 from smtorch.fitting.result import FitResult
 
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from smtorch.fitting.kernels import (
+from smtorch.fitting.behaviour.angle import (
     ANGLE,
     BIAS,
     FAST_LEARNING,
@@ -25,8 +25,8 @@ from smtorch.fitting.kernels import (
     network_transfer,
     seen_error,
 )
-from smtorch.fitting.models import find_model
-from smtorch.fitting.schedule import Floats, Schedule
+from smtorch.fitting.behaviour.catalogue import find_model
+from smtorch.fitting.behaviour.schedule import Floats, Schedule
 from smtorch.parallel import kernel
 from smtorch.tasks.reach_schedule import CURSOR, NO_FEEDBACK
 

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smtorch.fitting import curve_plots, model_plots
-from smtorch.fitting.curves import (
+from smtorch.fitting.behaviour.angle import angle_transfer, network_transfer
+from smtorch.fitting.behaviour.catalogue import MODELS
+from smtorch.fitting.behaviour.schedule import Floats, wrap
+from smtorch.fitting.inference.participants import EVERYONE
+from smtorch.fitting.report import curve_plots, model_plots
+from smtorch.fitting.report.methods_text import methods_paragraph
+from smtorch.fitting.result import FitResult
+from smtorch.fitting.results.mean_curves import (
     POOR_GROUP_FIT,
     align,
     group_mean_r_squared,
     mean_curves,
     single_trial_r_squared,
 )
-from smtorch.fitting.kernels import angle_transfer, network_transfer
-from smtorch.fitting.methods import methods_paragraph
-from smtorch.fitting.models import MODELS
-from smtorch.fitting.participants import EVERYONE
-from smtorch.fitting.result import FitResult
-from smtorch.fitting.schedule import Floats, wrap
 from smtorch.reports.page import write_page
 from smtorch.reports.style import png_bytes, styled
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from smtorch.errors import InputError, suggest
-from smtorch.fitting.kernels import ANGLE, NETWORK, SPACING, STATE_SPACE, TARGETS
-from smtorch.fitting.schedule import Floats, Schedule, wrap
+from smtorch.fitting.behaviour.angle import ANGLE, NETWORK, SPACING, STATE_SPACE, TARGETS
+from smtorch.fitting.behaviour.schedule import Floats, Schedule, wrap
 from smtorch.tasks.reach_schedule import CURSOR
 
 # Signed separations of the state-space model, in the order of its parameters.

@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from smtorch.errors import InputError
-from smtorch.fitting.options import FitOptions
-from smtorch.fitting.person import FEWEST_TRIALS
-from smtorch.fitting.schedule import (
+from smtorch.fitting.behaviour.schedule import (
     Floats,
     Integers,
     Schedule,
@@ -16,6 +14,8 @@ from smtorch.fitting.schedule import (
     training_direction,
     wrap,
 )
+from smtorch.fitting.estimation.least_squares import FEWEST_TRIALS
+from smtorch.fitting.options import FitOptions
 
 EVERYONE = "all"
 MOST_GROUPS = 20

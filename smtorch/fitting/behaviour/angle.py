@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from smtorch.fitting.schedule import Floats, Schedule
+from smtorch.fitting.behaviour.schedule import Floats, Schedule
 from smtorch.parallel import kernel
 from smtorch.tasks.reach_schedule import CLAMP, CURSOR
 

@@ -57,7 +57,7 @@ def claim_folder(folder: str | Path | None) -> Path:
 
 
 def save_fit(result: FitResult, folder: str | Path | None) -> Path:
-    from smtorch.fitting.report import write_report  # Loading a fit needs no matplotlib.
+    from smtorch.fitting.report.page import write_report  # Loading a fit needs no matplotlib.
 
     path, record = claim_folder(folder), result._record
     tables = [name for name in TABLES if len(getattr(result, name).columns)]

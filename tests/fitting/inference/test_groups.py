@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import smtorch
+from smtorch.fitting.behaviour.catalogue import MODELS
 from smtorch.fitting.estimation.state_space import gaussian_generalisation
-from smtorch.fitting.groups import difference_interval, mean_interval
-from smtorch.fitting.models import MODELS
+from smtorch.fitting.inference.group_means import difference_interval, mean_interval
 
 
 def by_parameter(table, **wanted):

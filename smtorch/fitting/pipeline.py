@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from smtorch.errors import InputError, suggest
-from smtorch.fitting import summaries, tabulate
-from smtorch.fitting.curves import align
-from smtorch.fitting.diagnostics import diagnostic_table
+from smtorch.fitting.behaviour.schedule import MOST_EXACT_TARGETS
+from smtorch.fitting.inference.participants import participant_table, prepare_participants
+from smtorch.fitting.inference.study_fits import fit_study
 from smtorch.fitting.options import FitOptions
-from smtorch.fitting.participants import participant_table, prepare_participants
 from smtorch.fitting.result import FitResult, Record
-from smtorch.fitting.schedule import MOST_EXACT_TARGETS
-from smtorch.fitting.study import fit_study
+from smtorch.fitting.results import fit_tables, group_tables
+from smtorch.fitting.results.diagnostics import diagnostic_table
+from smtorch.fitting.results.mean_curves import align
 from smtorch.tables.layout import Layout
 from smtorch.tables.sources import Source
 from smtorch.tables.trials import TrialTable, read_table
@@ -85,10 +85,13 @@ def fit_table(
     trials = table.trials
     people = prepare_participants(trials, options)
     study = fit_study(people, options, progress)
-    participants, predictions = participant_table(people), tabulate.prediction_table(study, trials)
-    comparison = tabulate.comparison_table(study)
+    participants, predictions = (
+        participant_table(people),
+        fit_tables.prediction_table(study, trials),
+    )
+    comparison = fit_tables.comparison_table(study)
     aligned = align(trials, predictions, participants)
-    ranking = tabulate.ranking_table(study, comparison, aligned)
+    ranking = fit_tables.ranking_table(study, comparison, aligned)
     notes = list(table.notes)
     if "group" in trials and not study.groups():
         notes.append("Everyone who was fitted is in one group, so there is nothing to compare.")
@@ -97,17 +100,17 @@ def fit_table(
     return FitResult(
         trials=trials,
         participants=participants,
-        parameters=tabulate.parameter_table(study),
+        parameters=fit_tables.parameter_table(study),
         predictions=predictions,
         comparison=comparison,
         ranking=ranking,
-        summary=summaries.summary_table(study),
-        differences=summaries.difference_table(study),
+        summary=group_tables.summary_table(study),
+        differences=group_tables.difference_table(study),
         diagnostics=diagnostic_table(study, people, ranking, aligned),
-        width_profiles=tabulate.profile_table(study),
-        generalisation=summaries.generalisation_table(study),
-        f_tests=summaries.f_test_table(study),
+        width_profiles=fit_tables.profile_table(study),
+        generalisation=group_tables.generalisation_table(study),
+        f_tests=group_tables.f_test_table(study),
         _record=Record(
-            options, table.layout, sources, table.mapping, notes, tabulate.solutions(study)
+            options, table.layout, sources, table.mapping, notes, fit_tables.solutions(study)
         ),
     )

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtorch.fitting.kernels import STATE_SPACE, model_pass, wrapped
-from smtorch.fitting.schedule import Floats, Integers, Schedule
+from smtorch.fitting.behaviour.angle import STATE_SPACE, model_pass, wrapped
+from smtorch.fitting.behaviour.schedule import Floats, Integers, Schedule
 from smtorch.parallel import kernel
 
 MOST_ITERATIONS = 100

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
-from smtorch.fitting.schedule import Floats
+from smtorch.fitting.behaviour.schedule import Floats
 
 GROUP_DRAWS = 2000
 Seed = int | Sequence[int] | np.random.Generator

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from smtorch.errors import InputError
-from smtorch.fitting.models import (
+from smtorch.fitting.behaviour.catalogue import (
     MODELS,
     check_values,
     find_model,
     on_eight_even_targets,
     supported_models,
 )
+from smtorch.fitting.behaviour.schedule import join_schedules
+from smtorch.fitting.estimation.least_squares import Effort, ModelFit, fit_model
+from smtorch.fitting.estimation.squared_error import Problem
+from smtorch.fitting.inference.participants import EVERYONE, Participant, by_group
 from smtorch.fitting.options import FitOptions
-from smtorch.fitting.participants import EVERYONE, Participant, by_group
-from smtorch.fitting.person import Effort, ModelFit, fit_model
-from smtorch.fitting.problem import Problem
-from smtorch.fitting.schedule import join_schedules
 from smtorch.parallel import map_threads
 from smtorch.reports.terminal import progress
 

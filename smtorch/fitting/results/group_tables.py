@@ -6,25 +6,25 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from smtorch.fitting.behaviour.angle import BIAS, TARGETS
+from smtorch.fitting.behaviour.catalogue import MODELS, SEPARATIONS
+from smtorch.fitting.behaviour.schedule import Floats
+from smtorch.fitting.estimation.least_squares import ModelFit
 from smtorch.fitting.estimation.state_space import (
     PARAMETERS,
     f_test,
     fit_state_space,
     pool_estimates,
 )
-from smtorch.fitting.groups import (
+from smtorch.fitting.inference.group_means import (
     Interval,
     Resampled,
     difference_interval,
     mean_interval,
     widened_interval,
 )
-from smtorch.fitting.kernels import BIAS, TARGETS
-from smtorch.fitting.models import MODELS, SEPARATIONS
-from smtorch.fitting.participants import Participant, baseline_length
-from smtorch.fitting.person import ModelFit
-from smtorch.fitting.schedule import Floats
-from smtorch.fitting.study import Study, pool_label
+from smtorch.fitting.inference.participants import Participant, baseline_length
+from smtorch.fitting.inference.study_fits import Study, pool_label
 from smtorch.tasks.reach_schedule import CURSOR
 
 F_TEST_TRIALS = 70  # the paper's early span

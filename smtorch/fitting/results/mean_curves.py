@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from smtorch.fitting.behaviour.schedule import wrap
 from smtorch.fitting.estimation.state_space import r_squared
-from smtorch.fitting.schedule import wrap
 
 POOR_GROUP_FIT = 0.5
 

@@ -7,8 +7,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from smtorch.fitting.identifiability import NARROWEST, PROFILE_THRESHOLD, WIDEST
-from smtorch.fitting.schedule import Floats
+from smtorch.fitting.behaviour.schedule import Floats
+from smtorch.fitting.estimation.identifiability import NARROWEST, PROFILE_THRESHOLD, WIDEST
 from smtorch.reports.style import COLOURS, GREY, literal, new_figure
 
 _SEPARATION_AXIS = {

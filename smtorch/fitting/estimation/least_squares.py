@@ -6,10 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smtorch.fitting.comparison import Choice, choose, held_out_errors
-from smtorch.fitting.estimation.state_space import r_squared
-from smtorch.fitting.groups import Resampled, widened_interval
-from smtorch.fitting.identifiability import (
+from smtorch.fitting.behaviour.angle import (
+    FAST_LEARNING,
+    FAST_RETENTION,
+    LEARNING,
+    RETENTION,
+    WIDTH,
+)
+from smtorch.fitting.behaviour.catalogue import MODELS, Model, find_model
+from smtorch.fitting.behaviour.schedule import Flags, Floats, Schedule
+from smtorch.fitting.estimation.cross_validation import Choice, choose, held_out_errors
+from smtorch.fitting.estimation.identifiability import (
     NARROWEST,
     WIDEST,
     WidthProfile,
@@ -17,10 +24,9 @@ from smtorch.fitting.identifiability import (
     profile_width,
     with_generic_width,
 )
-from smtorch.fitting.kernels import FAST_LEARNING, FAST_RETENTION, LEARNING, RETENTION, WIDTH
-from smtorch.fitting.models import MODELS, Model, find_model
-from smtorch.fitting.problem import Problem
-from smtorch.fitting.schedule import Flags, Floats, Schedule
+from smtorch.fitting.estimation.squared_error import Problem
+from smtorch.fitting.estimation.state_space import r_squared
+from smtorch.fitting.inference.group_means import Resampled, widened_interval
 
 FEWEST_TRIALS = 20
 # An interval that spans this share of a parameter's whole range says nothing about it.

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from smtorch.fitting.curves import POOR_GROUP_FIT, group_mean_r_squared
-from smtorch.fitting.kernels import FAST_LEARNING, FAST_RETENTION, LEARNING, RETENTION
-from smtorch.fitting.models import MODELS
-from smtorch.fitting.participants import Participant, baseline_length
-from smtorch.fitting.person import FEWEST_TRIALS, ModelFit
-from smtorch.fitting.problem import predict
-from smtorch.fitting.schedule import Floats, Schedule, wrap
-from smtorch.fitting.study import Study
+from smtorch.fitting.behaviour.angle import FAST_LEARNING, FAST_RETENTION, LEARNING, RETENTION
+from smtorch.fitting.behaviour.catalogue import MODELS
+from smtorch.fitting.behaviour.schedule import Floats, Schedule, wrap
+from smtorch.fitting.estimation.least_squares import FEWEST_TRIALS, ModelFit
+from smtorch.fitting.estimation.squared_error import predict
+from smtorch.fitting.inference.participants import Participant, baseline_length
+from smtorch.fitting.inference.study_fits import Study
+from smtorch.fitting.results.mean_curves import POOR_GROUP_FIT, group_mean_r_squared
 from smtorch.parallel import map_threads
 from smtorch.tasks.reach_schedule import CURSOR, NO_FEEDBACK
 

@@ -1,0 +1,1 @@
+"""One definition for each behavioural model: parameters, equations, slopes and simulation."""

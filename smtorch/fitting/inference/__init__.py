@@ -1,0 +1,1 @@
+"""Over people: who is fitted, the choice of model, and statements about groups."""

@@ -1,0 +1,1 @@
+"""A fit as tidy tables, saved and loaded."""
