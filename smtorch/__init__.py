@@ -30,7 +30,7 @@ _EXPORTS = {
     "FitResult": "fitting.result",
     "example_trials": "fitting.behaviour.synthetic",
     "fit": "fitting.pipeline",
-    "load_fit": "fitting.results.storage",
+    "load_fit": "fitting.result",
     "simulate": "fitting.behaviour.synthetic",
     "read_protocol": "tables.protocol",
     "read_trials": "tables.trials",

@@ -32,6 +32,11 @@ def arguments_of(name, function):
         yield f"python {name}({parameter.name}{f' at {place}' * positional})"
 
 
+def own_members(kind):
+    bases = [base for base in reversed(kind.__mro__) if base.__module__.startswith("smtorch")]
+    return {name: member for base in bases for name, member in vars(base).items()}
+
+
 def python_names():
     for name in smtorch.__all__:
         yield f"python {name}"
@@ -42,7 +47,7 @@ def python_names():
             if name != "FitResult":
                 yield from arguments_of(name, value)
             # A member is public if the manual names it.
-            for member, content in vars(value).items():
+            for member, content in own_members(value).items():
                 if member[0] != "_" and re.search(rf"[`.]{member}[`(]", MANUAL):
                     yield f"python {name}.{member}"
                     if inspect.isfunction(content):

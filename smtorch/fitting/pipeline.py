@@ -9,10 +9,11 @@ from smtorch.fitting.behaviour.schedule import MOST_EXACT_TARGETS
 from smtorch.fitting.inference.participants import participant_table, prepare_participants
 from smtorch.fitting.inference.study_fits import fit_study
 from smtorch.fitting.options import FitOptions
-from smtorch.fitting.result import FitResult, Record
+from smtorch.fitting.result import FitResult
 from smtorch.fitting.results import fit_tables, group_tables
 from smtorch.fitting.results.diagnostics import diagnostic_table
 from smtorch.fitting.results.mean_curves import align
+from smtorch.fitting.results.tables import Record
 from smtorch.tables.layout import Layout
 from smtorch.tables.sources import Source
 from smtorch.tables.trials import TrialTable, read_table

@@ -13,71 +13,14 @@ from smtorch.fitting.behaviour.catalogue import MODELS
 from smtorch.fitting.behaviour.schedule import Schedule, schedule_of
 from smtorch.fitting.behaviour.synthetic import Noise, Protocol, check_design, simulated_rows
 from smtorch.fitting.inference.participants import EVERYONE
-from smtorch.fitting.options import FitOptions
-from smtorch.fitting.results.diagnostics import headlines
-from smtorch.tables.layout import Layout
+from smtorch.fitting.results.storage import claim_folder, read_tables, write_tables
+from smtorch.fitting.results.tables import FitTables
 from smtorch.tables.protocol import read_protocol
 
 
-@dataclass(frozen=True)
-class Record:
-    """How a fit came about, and the solutions behind its tables."""
-
-    options: FitOptions
-    layout: Layout
-    sources: list[str]
-    mapping: dict[str, str]
-    notes: list[str]
-    solutions: dict[str, dict[str, dict[str, float]]]  # [participant][model][parameter]
-
-
 @dataclass(frozen=True, repr=False, eq=False)
-class FitResult:
-    """The result of `fit` or `load_fit`. Each table is saved as a CSV file of the same name.
-
-    Attributes:
-        trials: The trial table as understood, before any cleaning.
-        participants: Each person's group, counts of trials, and whether averages mirror them.
-        parameters: Each estimate with its 95% interval; empty where it is not identifiable.
-        predictions: The hand as fitted, beside each model's prediction.
-        comparison: Goodness of fit, cross-validation, AIC and BIC for each person and model.
-        ranking: The same over everyone, with R squared on the group-mean curve.
-        summary: Each parameter over people, for everyone and for each group.
-        differences: Differences between groups. Empty without groups.
-        diagnostics: Every reason for doubt, by person, model and parameter.
-        width_profiles: How much worse each width fits than the best.
-        generalisation: The learning fractions of `state_space`, pooled over people.
-        f_tests: `state_space` against an exponential, for each person.
-    """
-
-    trials: pd.DataFrame
-    participants: pd.DataFrame
-    parameters: pd.DataFrame
-    predictions: pd.DataFrame
-    comparison: pd.DataFrame
-    ranking: pd.DataFrame
-    summary: pd.DataFrame
-    differences: pd.DataFrame
-    diagnostics: pd.DataFrame
-    width_profiles: pd.DataFrame
-    generalisation: pd.DataFrame
-    f_tests: pd.DataFrame
-    _record: Record
-
-    @property
-    def models(self) -> list[str]:
-        """The models that were fitted, simplest first."""
-        return list(self.ranking["model"])
-
-    @property
-    def best_model(self) -> str:
-        """The simplest model within one standard error of the lowest cross-validated error."""
-        return str(self.ranking.loc[self.ranking["chosen"], "model"].iloc[0])
-
-    @property
-    def warnings(self) -> list[str]:
-        """The diagnostics that concern the data or the best model, as sentences."""
-        return headlines(self.diagnostics, self.best_model, len(self.participants))
+class FitResult(FitTables):
+    """The result of `fit` or `load_fit`: the tables of `FitTables`, and the fitted people."""
 
     def __repr__(self) -> str:
         return (
@@ -131,9 +74,13 @@ class FitResult:
 
     def save(self, folder: str | Path | None = None) -> Path:
         """Write the tables and `report.html`, never over an earlier result. Returns the folder."""
-        from smtorch.fitting.results.storage import save_fit  # It loads matplotlib, which is slow.
+        # It loads matplotlib, which is slow.
+        from smtorch.fitting.report.page import write_report
 
-        return save_fit(self, folder)
+        path = claim_folder(folder)
+        write_tables(self, path)
+        write_report(self, path / "report.html")
+        return path
 
     def _model(self, name: str | None) -> str:
         if name is not None and name not in self.models:
@@ -165,3 +112,12 @@ class FitResult:
                 "transfer to this protocol's targets is arbitrary. Fix the width in the fit.",
                 stacklevel=4,
             )
+
+
+def load_fit(folder: str | Path) -> FitResult:
+    """Read back a folder that `smtorch fit` or `FitResult.save` wrote.
+
+    Raises:
+        InputError: If a file is missing, or a table was changed after the fit.
+    """
+    return FitResult(**vars(read_tables(folder)))

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from smtorch.fitting.behaviour.catalogue import simulate_person
 from smtorch.fitting.behaviour.schedule import schedule_of
-from smtorch.fitting.behaviour.simulation import simulate_person
 from smtorch.planning.population import Population
 from smtorch.planning.power import GROUP_SIZES, WANTED_POWER
 from smtorch.planning.recovery import IDENTIFIED_SHARE

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from smtorch.fitting.results.storage import load_fit
+from smtorch.fitting.result import load_fit
 from smtorch.planning.population import Pilot
 from smtorch.planning.recovery import IDENTIFIED_SHARE
 

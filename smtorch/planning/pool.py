@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from smtorch.fitting.behaviour.catalogue import simulate_person
 from smtorch.fitting.behaviour.schedule import Schedule
-from smtorch.fitting.behaviour.simulation import simulate_person
-from smtorch.fitting.estimation.least_squares import Effort, ModelFit, choose_model, fit_person
+from smtorch.fitting.estimation.least_squares import Effort, ModelFit, fit_person
+from smtorch.fitting.inference.model_choice import choose_model
 from smtorch.parallel import map_threads
 from smtorch.planning.population import Population
 

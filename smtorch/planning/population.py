@@ -9,22 +9,11 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from smtorch.errors import InputError
-from smtorch.fitting.behaviour.catalogue import Model, Parameter, check_values
+from smtorch.fitting.behaviour.catalogue import check_values
+from smtorch.fitting.behaviour.definition import Model, Parameter
 from smtorch.fitting.behaviour.schedule import Floats
 
-# All assumed. Spreads are standard deviations between people.
-SPREADS = {
-    "retention": 0.004,
-    "learning_fraction": 0.05,
-    "bias": 1.0,
-    "width": 5.0,
-    "tuning_width": 5.0,
-    "broad_share": 0.05,
-    "slow_retention": 0.001,
-    "slow_learning_fraction": 0.015,
-    "fast_retention": 0.05,
-    "fast_learning_fraction": 0.06,
-}
+# Assumed.
 MOTOR_NOISE = 3.0
 PROCESS_NOISE = 0.2
 LARGEST_NOISE = 90.0
@@ -108,7 +97,7 @@ class Pilot:
 
     def trait(self, model: str, parameter: Parameter) -> Trait:
         """From this model's fit, else from another model with that parameter, else the default."""
-        trait = Trait(parameter, parameter.typical, SPREADS[parameter.name])
+        trait = Trait(parameter, parameter.typical, parameter.spread)
         fitted = [other for other, name in self.found if name == parameter.name]
         if not fitted:
             return trait

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from smtorch.errors import InputError
-from smtorch.fitting.behaviour.catalogue import MODELS, Model, check_values, find_model
+from smtorch.fitting.behaviour.catalogue import MODELS, check_values, find_model
+from smtorch.fitting.behaviour.definition import Model
 from smtorch.fitting.behaviour.schedule import schedule_of
 from smtorch.fitting.estimation.least_squares import FEWEST_TRIALS
 from smtorch.parallel import thread_count

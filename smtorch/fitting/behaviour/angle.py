@@ -1,47 +1,21 @@
-"""One pass through the trials, giving a model's predictions and their Jacobian.
-
-The sensitivity of each state to each parameter is carried through the same loop as the state.
-Every model runs freely: its own predicted error drives it, never the recorded hand.
-"""
+"""Models whose state is an angle at each target: `one_state` to `two_rate`."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from smtorch.fitting.behaviour.definition import ANGLE, Model, Parameter, fused_kernel, seen_error
 from smtorch.fitting.behaviour.schedule import Floats, Schedule
 from smtorch.parallel import kernel
-from smtorch.tasks.reach_schedule import CLAMP, CURSOR
-
-fused_kernel = kernel(fastmath={"contract"})  # may fuse a multiplication with an addition
-
-ANGLE, NETWORK, STATE_SPACE = range(3)
+from smtorch.tasks.reach_schedule import CURSOR
 
 # Positions in a parameter vector. Simpler angle models stop early: after BIAS there is one state,
 # after WIDTH no broad share, after BROAD_SHARE no fast process. The network stops after WIDTH.
 RETENTION, LEARNING, BIAS, WIDTH, BROAD_SHARE, FAST_RETENTION, FAST_LEARNING = range(7)
 STATE = 7  # a state is stored after its seven sensitivities
 LANES = 8
-
-# The state-space vector: a learning fraction for each of eight separations, then eight states.
-TARGETS = 8
-SPACING = 360.0 / TARGETS
-
-
-@kernel
-def wrapped(angle: float) -> float:
-    if -180.0 <= angle < 180.0:
-        return angle
-    return float(angle - 360.0 * np.floor((angle + 180.0) / 360.0))
-
-
-@kernel
-def seen_error(schedule: Schedule, trial: int, hand: float) -> float:
-    """The error that drives learning."""
-    if schedule.feedback[trial] == CURSOR:
-        return wrapped(hand + schedule.perturbation[trial])
-    if schedule.feedback[trial] == CLAMP:
-        return wrapped(schedule.perturbation[trial])
-    return 0.0
 
 
 @kernel
@@ -104,110 +78,58 @@ def angle_pass(schedule: Schedule, values: Floats, predicted: Floats, jacobian: 
 
 
 @kernel
-def network_transfer(separations: Floats, tuning_width: float) -> Floats:
-    """Per separation: the tuning overlap turned into the other target's frame (real and imaginary
-    parts), and the slope of its logarithm in tuning width."""
-    table = np.empty((len(separations), 3))
-    for index, separation in enumerate(separations):
-        squared = (separation / tuning_width) ** 2
-        overlap = math.exp(-0.25 * squared) if squared < 400.0 else 0.0
-        table[index, 0] = overlap * math.cos(math.radians(separation))
-        table[index, 1] = -overlap * math.sin(math.radians(separation))
-        table[index, 2] = 0.5 * squared / tuning_width
-    return table
-
-
-@kernel
-def _scaled(factor: float, vector: complex) -> complex:
-    """Numba would make `factor` complex first, at twice the cost."""
-    return complex(factor * vector.real, factor * vector.imag)
-
-
-@kernel
-def network_pass(schedule: Schedule, values: Floats, predicted: Floats, jacobian: Floats) -> None:
-    """Each target's output vector is a complex number in that target's frame, at rest at 1."""
-    transfer = network_transfer(schedule.separations, values[WIDTH])
-    retention, learning = values[RETENTION], values[LEARNING]
-    change = np.empty(4, dtype=np.complex128)
-    for person in range(len(schedule.first_trial) - 1):
-        first = schedule.first_target[person]
-        targets = schedule.first_target[person + 1] - first
-        learnt = np.zeros(targets, dtype=np.complex128)
-        slopes = np.zeros((targets, 4), dtype=np.complex128)
-        for trial in range(schedule.first_trial[person], schedule.first_trial[person + 1]):
-            slot, feedback = schedule.slot[trial], schedule.feedback[trial]
-            output = 1.0 + learnt[slot]
-            direction = math.atan2(output.imag, output.real)
-            predicted[trial] = math.degrees(direction) + values[BIAS]
-            aim = direction - math.radians(seen_error(schedule, trial, predicted[trial]))
-            goal = complex(math.cos(aim), math.sin(aim))
-            learns = 1.0 if feedback in (CURSOR, CLAMP) else 0.0
-            miss = learns * (goal - output)
-            inverse = output.conjugate() * (1.0 / (output.real**2 + output.imag**2 + 1e-300))
-            for lane in range(4):
-                turn = (slopes[slot, lane] * inverse).imag
-                jacobian[lane, trial] = math.degrees(turn) + (lane == BIAS)
-                if feedback == CURSOR:
-                    turn = -math.radians(1.0) * (lane == BIAS)
-                change[lane] = learns * learning * (1j * goal * turn - slopes[slot, lane])
-            c0, c1, c2, c3 = change[0], change[1] + miss, change[2], change[3]
+def _run_angle(schedule: Schedule, values: Floats, drift: Floats, hand: Floats) -> Floats:
+    """Returns the two processes at each trial's target."""
+    transfer = angle_transfer(schedule.separations, values)
+    processes = 2 if len(values) > FAST_LEARNING else 1
+    drift_share = math.sqrt(1.0 / processes)  # so that the summed state drifts alike in every model
+    targets = schedule.pairs.shape[1] if len(values) > WIDTH else 1
+    states, expressed = np.zeros((targets, 2)), np.empty((len(hand), 2))
+    for trial in range(len(hand)):
+        slot = schedule.slot[trial] % targets
+        expressed[trial, 0], expressed[trial, 1] = states[slot, 0], states[slot, 1]
+        hand[trial] += values[BIAS] + states[slot, 0] + states[slot, 1]
+        error = seen_error(schedule, trial, hand[trial])
+        for process in range(processes):
+            own = FAST_RETENTION if process else RETENTION
             for other in range(targets):
-                pair = np.uint64(schedule.pairs[first + slot, other])
-                overlap = complex(transfer[pair, 0], transfer[pair, 1])
-                row, step = slopes[other], overlap * _scaled(learning, miss)
-                row[0] = _scaled(retention, row[0]) + overlap * c0 + learnt[other]
-                row[1] = _scaled(retention, row[1]) + overlap * c1
-                row[2] = _scaled(retention, row[2]) + overlap * c2
-                row[3] = (
-                    _scaled(retention, row[3]) + overlap * c3 + _scaled(transfer[pair, 2], step)
+                states[other, process] = (
+                    values[own] * states[other, process]
+                    - values[own + 1] * transfer[schedule.pairs[slot, other], 0] * error
+                    + drift_share * drift[trial, other, process]
                 )
-                learnt[other] = _scaled(retention, learnt[other]) + step
+    return expressed
 
 
-@kernel
-def grid_position(target: float) -> int:
-    """Which of eight evenly spaced targets this is, counting from the first at or after 0."""
-    return int((target + 1e-3) / SPACING) % TARGETS
+def slow_and_fast_states(schedule: Schedule, values: Floats) -> Floats:
+    """The two processes of `two_rate` at each trial's target, as [trial, (slow, fast)]."""
+    drift = np.zeros((schedule.trials, schedule.most_targets, 2))
+    return _run_angle(schedule, np.array(values, dtype=float), drift, np.zeros(schedule.trials))
 
 
-@fused_kernel
-def state_space_pass(
-    schedule: Schedule, values: Floats, predicted: Floats, jacobian: Floats
-) -> None:
-    """Tanaka's linear model, which neither wraps nor forgets."""
-    size = len(values)
-    drive = np.empty(size)
-    for person in range(len(schedule.first_trial) - 1):
-        states = np.empty(TARGETS)
-        slopes = np.zeros((TARGETS, size))
-        for other in range(TARGETS):
-            states[other] = values[TARGETS + other]
-            slopes[other, TARGETS + other] = 1.0
-        for trial in range(schedule.first_trial[person], schedule.first_trial[person + 1]):
-            slot = grid_position(schedule.target[trial])
-            closed_loop = 1.0 if schedule.feedback[trial] == CURSOR else 0.0
-            predicted[trial] = states[slot]
-            error = schedule.perturbation[trial] + closed_loop * states[slot]
-            for lane in range(2 * TARGETS):
-                jacobian[lane, trial] = slopes[slot, lane]
-                drive[lane] = closed_loop * slopes[slot, lane]
-            for separation in range(TARGETS):
-                other = (slot + separation) & (TARGETS - 1)
-                learning = values[separation]
-                for lane in range(2 * TARGETS):
-                    slopes[other, lane] -= learning * drive[lane]
-                slopes[other, separation] -= error
-                states[other] -= learning * error
-
-
-@kernel
-def model_pass(
-    family: int, schedule: Schedule, values: Floats, predicted: Floats, jacobian: Floats
-) -> None:
-    """Fill `predicted[trial]` with the hand and `jacobian[parameter, trial]` with its slopes."""
-    if family == ANGLE:
-        angle_pass(schedule, values, predicted, jacobian)
-    elif family == NETWORK:
-        network_pass(schedule, values, predicted, jacobian)
-    else:
-        state_space_pass(schedule, values, predicted, jacobian)
+# All assumed: the ranges cover what is reported for people in rotation experiments.
+_RETENTION = Parameter("retention", 0.99, (0.9, 0.999), 0.0, 1.0, 1.001, 0.004)
+_LEARNING = Parameter("learning_fraction", 0.2, (0.02, 0.3), 0.0, 1.0, -0.005, 0.05)
+_BIAS = Parameter("bias", 0.0, (0.0, 0.0), -180.0, 180.0, spread=1.0)
+_WIDTH = Parameter("width", 30.0, (10.0, 90.0), 2.0, 180.0, 0.0, 5.0)
+_BROAD_SHARE = Parameter("broad_share", 0.15, (0.05, 0.5), 0.0, 1.0, -0.2, 0.05)
+_NARROW_BROAD = (_RETENTION, _LEARNING, _BIAS, _WIDTH, _BROAD_SHARE)
+_TWO_RATE = (
+    replace(_RETENTION, name="slow_retention", typical=0.998, starts=(0.95, 0.999), spread=0.001),
+    replace(_LEARNING, name="slow_learning_fraction", typical=0.06, spread=0.015),
+    *_NARROW_BROAD[BIAS:],
+    replace(_RETENTION, name="fast_retention", typical=0.8, starts=(0.4, 0.9), spread=0.05),
+    replace(
+        _LEARNING, name="fast_learning_fraction", typical=0.25, starts=(0.05, 0.4), spread=0.06
+    ),
+)
+_model = partial(Model, family=ANGLE, run=_run_angle)
+ONE_STATE = _model("one_state", "one state shared by all targets", _NARROW_BROAD[:WIDTH])
+NARROW = _model("narrow", "Gaussian generalisation between targets", _NARROW_BROAD[:BROAD_SHARE], 1)
+NARROW_BROAD = _model(
+    "narrow_broad",
+    "Gaussian generalisation plus a share that reaches every target",
+    _NARROW_BROAD,
+    2,
+)
+TWO_RATE = _model("two_rate", "a fast and a slow process that generalise alike", _TWO_RATE)

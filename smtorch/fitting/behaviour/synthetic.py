@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from smtorch.errors import Diverged, InputError
 from smtorch.files import read_csv
-from smtorch.fitting.behaviour.catalogue import check_values, find_model, on_eight_even_targets
+from smtorch.fitting.behaviour.catalogue import check_values, find_model, simulate_person
 from smtorch.fitting.behaviour.schedule import Schedule, schedule_of, wrap
-from smtorch.fitting.behaviour.simulation import simulate_person
+from smtorch.fitting.behaviour.state_space import on_eight_even_targets
 from smtorch.settings import Settings, assumed, option
 from smtorch.tables.protocol import read_protocol
 

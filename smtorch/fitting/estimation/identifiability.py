@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from smtorch.fitting.behaviour.angle import WIDTH
+from smtorch.fitting.behaviour.catalogue import predict_with_slopes
 from smtorch.fitting.behaviour.schedule import Flags, Floats
-from smtorch.fitting.estimation.squared_error import REFIT_TOLERANCE, Problem, predict_with_slopes
+from smtorch.fitting.estimation.squared_error import REFIT_TOLERANCE, Problem
 
 NARROWEST, WIDEST = 3.0, 120.0
 PROFILE_THRESHOLD = 3.84  # the 95th percentile of chi-squared with one degree of freedom

@@ -1,6 +1,5 @@
-"""Fit one person, or one pool of people, from arrays. `fit` and `plan` both come through here."""
+"""The method `least_squares`: one model fitted to one person, or to one pool of people."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -13,9 +12,10 @@ from smtorch.fitting.behaviour.angle import (
     RETENTION,
     WIDTH,
 )
-from smtorch.fitting.behaviour.catalogue import MODELS, Model, find_model
+from smtorch.fitting.behaviour.catalogue import find_model
+from smtorch.fitting.behaviour.definition import Model
 from smtorch.fitting.behaviour.schedule import Flags, Floats, Schedule
-from smtorch.fitting.estimation.cross_validation import Choice, choose, held_out_errors
+from smtorch.fitting.estimation.cross_validation import held_out_errors
 from smtorch.fitting.estimation.identifiability import (
     NARROWEST,
     WIDEST,
@@ -24,9 +24,9 @@ from smtorch.fitting.estimation.identifiability import (
     profile_width,
     with_generic_width,
 )
+from smtorch.fitting.estimation.intervals import Resampled, widened_interval
 from smtorch.fitting.estimation.squared_error import Problem
 from smtorch.fitting.estimation.state_space import r_squared
-from smtorch.fitting.inference.group_means import Resampled, widened_interval
 
 FEWEST_TRIALS = 20
 # An interval that spans this share of a parameter's whole range says nothing about it.
@@ -107,28 +107,6 @@ def fit_person(
     """Each model's fit to `hand`, which is NaN on missing trials."""
     problems = {name: Problem(find_model(name), schedule, hand, fixed or {}) for name in models}
     return {name: fit_model(problem, effort, seed) for name, problem in problems.items()}
-
-
-def choose_model(*people: Mapping[str, ModelFit]) -> Choice:
-    """From one person's fits, paired by block, or from several people's, paired by person."""
-    errors = [_held_out_alike(fits) for fits in people]
-    totals = {name: np.array([own[name].sum() for own in errors]) for name in errors[0]}
-    sizes = {name: max(fits[name].size for fits in people) for name in totals}
-    return choose(totals if len(people) > 1 else errors[0], sizes)
-
-
-def _held_out_alike(fits: Mapping[str, ModelFit]) -> dict[str, Floats]:
-    """A design can make models coincide. They then share the errors of the plainest, since their
-    own differ only by where the solver stopped."""
-    plainest_first = [fits[name] for name in MODELS if name in fits]
-    return {
-        fit.model.name: next(
-            other.held_out
-            for other in plainest_first
-            if other.size == fit.size and math.isclose(other.sse, fit.sse, rel_tol=1e-7)
-        )
-        for fit in plainest_first
-    }
 
 
 def fit_model(problem: Problem, effort: Effort, seed: int) -> ModelFit:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtorch.fitting.behaviour.angle import STATE_SPACE, model_pass, wrapped
+from smtorch.fitting.behaviour.catalogue import model_pass
+from smtorch.fitting.behaviour.definition import STATE_SPACE, wrapped
 from smtorch.fitting.behaviour.schedule import Floats, Integers, Schedule
 from smtorch.parallel import kernel
 

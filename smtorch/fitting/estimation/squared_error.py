@@ -5,25 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from smtorch.fitting.behaviour.angle import STATE_SPACE, model_pass
-from smtorch.fitting.behaviour.catalogue import Model
+from smtorch.fitting.behaviour.catalogue import predict
+from smtorch.fitting.behaviour.definition import STATE_SPACE, Model
 from smtorch.fitting.behaviour.schedule import Flags, Floats, Integers, Schedule, wrap
 from smtorch.fitting.estimation.levenberg_marquardt import Search, minimise_each
 
 ESTIMATE_TOLERANCE = 1e-9
 # Refits only feed percentiles and thresholds: this leaves them within about 0.03 standard errors.
 REFIT_TOLERANCE = 1e-6
-
-
-def predict_with_slopes(model: Model, schedule: Schedule, values: Floats) -> tuple[Floats, Floats]:
-    """The noise-free hand on each trial, and its Jacobian as [parameter, trial]."""
-    predicted, jacobian = np.empty(schedule.trials), np.empty((len(values), schedule.trials))
-    model_pass(model.family, schedule, np.array(values, dtype=float), predicted, jacobian)
-    return predicted, jacobian
-
-
-def predict(model: Model, schedule: Schedule, values: Floats) -> Floats:
-    return predict_with_slopes(model, schedule, values)[0]
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,9 @@ from scipy.special import fdtrc
 
 from smtorch.errors import InputError
 from smtorch.exponential import fit_decay
-from smtorch.fitting.behaviour.angle import TARGETS
-from smtorch.fitting.behaviour.catalogue import MODELS, SEPARATIONS, on_eight_even_targets
+from smtorch.fitting.behaviour.catalogue import MODELS, simulate_person
 from smtorch.fitting.behaviour.schedule import Floats, Schedule, make_schedule
-from smtorch.fitting.behaviour.simulation import simulate_person
+from smtorch.fitting.behaviour.state_space import SEPARATIONS, TARGETS, on_eight_even_targets
 from smtorch.fitting.estimation.squared_error import Problem
 
 MODEL = MODELS["state_space"]

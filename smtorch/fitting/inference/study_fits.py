@@ -6,14 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from smtorch.errors import InputError
-from smtorch.fitting.behaviour.catalogue import (
-    MODELS,
-    check_values,
-    find_model,
-    on_eight_even_targets,
-    supported_models,
-)
+from smtorch.fitting.behaviour.catalogue import MODELS, check_values, find_model, supported_models
 from smtorch.fitting.behaviour.schedule import join_schedules
+from smtorch.fitting.behaviour.state_space import on_eight_even_targets
 from smtorch.fitting.estimation.least_squares import Effort, ModelFit, fit_model
 from smtorch.fitting.estimation.squared_error import Problem
 from smtorch.fitting.inference.participants import EVERYONE, Participant, by_group

@@ -7,10 +7,10 @@ from smtorch.fitting.behaviour.catalogue import MODELS
 from smtorch.fitting.estimation.cross_validation import BLOCK_TRIALS, FOLDS
 from smtorch.fitting.estimation.identifiability import NARROWEST, PROFILE_THRESHOLD, WIDEST
 from smtorch.fitting.inference.group_means import GROUP_DRAWS
-from smtorch.fitting.result import FitResult
+from smtorch.fitting.results.tables import FitTables
 
 
-def methods_paragraph(result: FitResult) -> str:
+def methods_paragraph(result: FitTables) -> str:
     parts = (_data, _fitting, _intervals, _groups, _comparison)
     return " ".join(sentence for part in parts for sentence in part(result))
 
@@ -19,7 +19,7 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _data(result: FitResult) -> Iterator[str]:
+def _data(result: FitTables) -> Iterator[str]:
     options, everyone = result._record.options, result.participants
     people = everyone[everyone["fitted"]]
     yield (
@@ -51,7 +51,7 @@ def _data(result: FitResult) -> Iterator[str]:
         yield "No baseline was subtracted."
 
 
-def _fitting(result: FitResult) -> Iterator[str]:
+def _fitting(result: FitTables) -> Iterator[str]:
     options = result._record.options
     listed = "; ".join(f"{name}, {MODELS[name].description}" for name in result.models)
     yield f"We fitted {_count(len(result.models), 'model')}: {listed}."
@@ -72,7 +72,7 @@ def _fitting(result: FitResult) -> Iterator[str]:
         yield f"We held {held}."
 
 
-def _intervals(result: FitResult) -> Iterator[str]:
+def _intervals(result: FitTables) -> Iterator[str]:
     options = result._record.options
     several_pooled = options.pool and result.participants["fitted"].sum() > 1
     if options.bootstrap and several_pooled:
@@ -93,7 +93,7 @@ def _intervals(result: FitResult) -> Iterator[str]:
         )
 
 
-def _groups(result: FitResult) -> Iterator[str]:
+def _groups(result: FitTables) -> Iterator[str]:
     people = result.participants[result.participants["fitted"]]
     if people["mirrored"].any():
         yield (
@@ -115,7 +115,7 @@ def _groups(result: FitResult) -> Iterator[str]:
         yield "The state-space model was compared with an exponential decay by an F-test."
 
 
-def _comparison(result: FitResult) -> Iterator[str]:
+def _comparison(result: FitTables) -> Iterator[str]:
     if len(result.models) > 1:
         yield (
             f"Models were compared by {FOLDS}-fold cross-validation over blocks of {BLOCK_TRIALS} "

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smtorch.fitting.behaviour.angle import angle_transfer, network_transfer
+from smtorch.fitting.behaviour.angle import angle_transfer
 from smtorch.fitting.behaviour.catalogue import MODELS
+from smtorch.fitting.behaviour.network import network_transfer
 from smtorch.fitting.behaviour.schedule import Floats, wrap
 from smtorch.fitting.inference.participants import EVERYONE
 from smtorch.fitting.report import curve_plots, model_plots
 from smtorch.fitting.report.methods_text import methods_paragraph
-from smtorch.fitting.result import FitResult
 from smtorch.fitting.results.mean_curves import (
     POOR_GROUP_FIT,
     align,
@@ -21,6 +21,7 @@ from smtorch.fitting.results.mean_curves import (
     mean_curves,
     single_trial_r_squared,
 )
+from smtorch.fitting.results.tables import FitTables
 from smtorch.reports.page import write_page
 from smtorch.reports.style import png_bytes, styled
 
@@ -30,7 +31,7 @@ MOST_DIAGNOSTICS_LISTED = 2000
 LAGS = 16
 
 
-def write_report(result: FitResult, path: Path) -> None:
+def write_report(result: FitTables, path: Path) -> None:
     aligned = align(result.trials, result.predictions, result.participants)
     with styled():
         context = {
@@ -56,7 +57,7 @@ def write_report(result: FitResult, path: Path) -> None:
     )
 
 
-def _groups(result: FitResult, aligned: pd.DataFrame) -> Iterator[dict[str, Any]]:
+def _groups(result: FitTables, aligned: pd.DataFrame) -> Iterator[dict[str, Any]]:
     for name, rows in aligned.groupby("group"):
         means, first = mean_curves(rows), rows["participant"].iloc[0]
         kinds = rows.groupby(["trial", "feedback"]).size().unstack(fill_value=0)
@@ -74,14 +75,14 @@ def _groups(result: FitResult, aligned: pd.DataFrame) -> Iterator[dict[str, Any]
         }
 
 
-def _comparison(result: FitResult) -> bytes | None:
+def _comparison(result: FitTables) -> bytes | None:
     if len(result.models) < 2:
         return None
     per_person = bool(result.ranking["times_chosen"].sum() > 1)
     return png_bytes(model_plots.comparison_figure(result.ranking, per_person))
 
 
-def _group_estimates(result: FitResult) -> bytes | None:
+def _group_estimates(result: FitTables) -> bytes | None:
     if not len(result.differences):
         return None
     summary = result.summary[result.summary["model"] == result.best_model]
@@ -90,7 +91,7 @@ def _group_estimates(result: FitResult) -> bytes | None:
     return png_bytes(model_plots.groups_figure(estimated)) if len(estimated) else None
 
 
-def _generalisation(result: FitResult) -> dict[str, Any] | None:
+def _generalisation(result: FitTables) -> dict[str, Any] | None:
     """For the best model, or failing that the best of those that have a width."""
     ranked = result.ranking.sort_values(["chosen", "cv_error"], ascending=[False, True])
     model = next((name for name in ranked["model"] if MODELS[name].width_name), None)
@@ -133,7 +134,7 @@ def _residuals(aligned: pd.DataFrame, model: str) -> bytes:
     return png_bytes(model_plots.residual_figure(table, correlations.fillna(0.0)))
 
 
-def _people(result: FitResult) -> Iterator[dict[str, Any]]:
+def _people(result: FitTables) -> Iterator[dict[str, Any]]:
     """Each person as recorded, unmirrored, with the model chosen for them."""
     pooled = result._record.options.pool
     chosen = result.comparison[result.comparison["chosen"]].set_index("participant")

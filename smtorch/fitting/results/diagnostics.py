@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from smtorch.fitting.behaviour.angle import FAST_LEARNING, FAST_RETENTION, LEARNING, RETENTION
-from smtorch.fitting.behaviour.catalogue import MODELS
+from smtorch.fitting.behaviour.catalogue import MODELS, predict
 from smtorch.fitting.behaviour.schedule import Floats, Schedule, wrap
 from smtorch.fitting.estimation.least_squares import FEWEST_TRIALS, ModelFit
-from smtorch.fitting.estimation.squared_error import predict
 from smtorch.fitting.inference.participants import Participant, baseline_length
 from smtorch.fitting.inference.study_fits import Study
 from smtorch.fitting.results.mean_curves import POOR_GROUP_FIT, group_mean_r_squared

@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from smtorch.fitting.behaviour.catalogue import MODELS
-from smtorch.fitting.behaviour.simulation import slow_and_fast_states
-from smtorch.fitting.estimation.least_squares import choose_model
-from smtorch.fitting.estimation.squared_error import predict
+from smtorch.fitting.behaviour.angle import slow_and_fast_states
+from smtorch.fitting.behaviour.catalogue import MODELS, predict
+from smtorch.fitting.inference.model_choice import choose_model
 from smtorch.fitting.inference.participants import Participant
 from smtorch.fitting.inference.study_fits import Study
 from smtorch.fitting.results.mean_curves import group_mean_r_squared, single_trial_r_squared

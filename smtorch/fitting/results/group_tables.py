@@ -6,9 +6,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from smtorch.fitting.behaviour.angle import BIAS, TARGETS
-from smtorch.fitting.behaviour.catalogue import MODELS, SEPARATIONS
+from smtorch.fitting.behaviour.angle import BIAS
+from smtorch.fitting.behaviour.catalogue import MODELS
 from smtorch.fitting.behaviour.schedule import Floats
+from smtorch.fitting.behaviour.state_space import SEPARATIONS, TARGETS
+from smtorch.fitting.estimation.intervals import Interval, Resampled, widened_interval
 from smtorch.fitting.estimation.least_squares import ModelFit
 from smtorch.fitting.estimation.state_space import (
     PARAMETERS,
@@ -16,13 +18,7 @@ from smtorch.fitting.estimation.state_space import (
     fit_state_space,
     pool_estimates,
 )
-from smtorch.fitting.inference.group_means import (
-    Interval,
-    Resampled,
-    difference_interval,
-    mean_interval,
-    widened_interval,
-)
+from smtorch.fitting.inference.group_means import difference_interval, mean_interval
 from smtorch.fitting.inference.participants import Participant, baseline_length
 from smtorch.fitting.inference.study_fits import Study, pool_label
 from smtorch.tasks.reach_schedule import CURSOR

@@ -20,11 +20,11 @@ from smtorch.files import (
     write_json,
 )
 from smtorch.fitting.options import FitOptions
-from smtorch.fitting.result import FitResult, Record
+from smtorch.fitting.results.tables import FitTables, Record
 from smtorch.tables.layout import Layout
 
 FORMAT_VERSION = 1
-TABLES = [field.name for field in fields(FitResult) if not field.name.startswith("_")]
+TABLES = [field.name for field in fields(FitTables) if not field.name.startswith("_")]
 FILES = ["fit.json", "report.html", "layout.yaml", *(f"{name}.csv" for name in TABLES)]
 _OPTIONAL_TABLES = {"differences", "width_profiles", "generalisation", "f_tests"}
 _TEXT_COLUMNS = ("participant", "group", "reference", "model", "parameter", "problem", "detail")
@@ -56,10 +56,8 @@ def claim_folder(folder: str | Path | None) -> Path:
     return new_output_folder(folder, FILES, "fit")
 
 
-def save_fit(result: FitResult, folder: str | Path | None) -> Path:
-    from smtorch.fitting.report.page import write_report  # Loading a fit needs no matplotlib.
-
-    path, record = claim_folder(folder), result._record
+def write_tables(result: FitTables, path: Path) -> None:
+    record = result._record
     tables = [name for name in TABLES if len(getattr(result, name).columns)]
     for name in tables:
         write_csv(path / f"{name}.csv", getattr(result, name))
@@ -73,16 +71,9 @@ def save_fit(result: FitResult, folder: str | Path | None) -> Path:
         solutions=record.solutions,
     )
     write_json(path / "fit.json", manifest.model_dump())  # It marks the tables as complete.
-    write_report(result, path / "report.html")
-    return path
 
 
-def load_fit(folder: str | Path) -> FitResult:
-    """Read back a folder that `smtorch fit` or `FitResult.save` wrote.
-
-    Raises:
-        InputError: If a file is missing, or a table was changed after the fit.
-    """
+def read_tables(folder: str | Path) -> FitTables:
     path = Path(folder).expanduser()
     manifest = _read_manifest(path / "fit.json")
     tables = {name: _read_table(path / f"{name}.csv", manifest.tables.get(name)) for name in TABLES}
@@ -96,7 +87,7 @@ def load_fit(folder: str | Path) -> FitResult:
         manifest.notes,
         manifest.solutions,
     )
-    return FitResult(**tables, _record=record)
+    return FitTables(**tables, _record=record)
 
 
 def _read_manifest(path: Path) -> _Manifest:

@@ -5,10 +5,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from smtorch.fitting.behaviour.catalogue import MODELS
+from smtorch.fitting.behaviour.angle import slow_and_fast_states
+from smtorch.fitting.behaviour.catalogue import (
+    MODELS,
+    predict,
+    predict_with_slopes,
+    simulate_person,
+)
 from smtorch.fitting.behaviour.schedule import join_schedules, make_schedule
-from smtorch.fitting.behaviour.simulation import simulate_person, slow_and_fast_states
-from smtorch.fitting.estimation.squared_error import Problem, predict, predict_with_slopes
+from smtorch.fitting.estimation.squared_error import Problem
 
 any_model = st.sampled_from(list(MODELS.values()))
 seeds = st.integers(0, 10_000)

@@ -5,12 +5,12 @@ import pytest
 from scipy import optimize, stats
 
 import smtorch
-from smtorch.fitting.behaviour.catalogue import MODELS
+from smtorch.fitting.behaviour.catalogue import MODELS, simulate_person
 from smtorch.fitting.behaviour.schedule import make_schedule, schedule_of
-from smtorch.fitting.behaviour.simulation import simulate_person
-from smtorch.fitting.estimation.cross_validation import choose, held_out_errors
-from smtorch.fitting.estimation.least_squares import Effort, choose_model, fit_person
+from smtorch.fitting.estimation.cross_validation import held_out_errors
+from smtorch.fitting.estimation.least_squares import Effort, fit_person
 from smtorch.fitting.estimation.squared_error import Problem
+from smtorch.fitting.inference.model_choice import choose, choose_model
 
 POINT_ONLY = Effort(bootstrap=0, profile_points=0, fold_starts=0)
 NO_BOOTSTRAP = Effort(bootstrap=0, profile_points=41)
