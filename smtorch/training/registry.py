@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from hydra.utils import get_object
 
 from smtorch.errors import InputError
-from smtorch.models.base import Learner
 from smtorch.tasks.base import Task
 from smtorch.training.configuration import CONF, Configuration
+
+if TYPE_CHECKING:
+    from smtorch.models.base import Learner
 
 Base = TypeVar("Base")
 
@@ -36,7 +38,9 @@ def class_of(section: dict[str, Any], base: type[Base]) -> type[Base]:
     return found
 
 
-def build_model(configuration: Configuration) -> Learner:
+def build_model(configuration: Configuration) -> "Learner":
+    from smtorch.models.base import Learner  # Loads torch, which `smtorch list` does without.
+
     task, model = (
         {key: value for key, value in section.items() if key != "_target_"}
         for section in (configuration.task, configuration.model)
