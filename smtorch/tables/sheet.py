@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from smtorch.errors import InputError
 from smtorch.tables.names import Vocabulary, unit_of
 from smtorch.tables.spelling import fold, trim
+from smtorch.tables.trajectories.drawing import HandPath
 
 MOST_ROWS = 5_000_000
 HEADER_SEARCH_ROWS = 100
@@ -29,12 +30,14 @@ class Sheet:
     Attributes:
         name: How messages refer to it.
         headers: Every column's name, in order.
-        cells: The columns that may matter: floats where the file stores numbers, else text.
+        cells: The named columns: floats where the file stores numbers, else text.
         rows: For each row, its number as the user sees it.
         origin: The values of the implied columns, `file` and `sheet`.
         units: Units stated in a row under the header.
         row_word: What a message calls a row.
         escaped: Whether text may carry the escape that keeps spreadsheets from running it.
+        traced: The column of absolute hand directions, in degrees, worked out from paths.
+        paths: A few of those paths, to draw.
     """
 
     name: str
@@ -46,6 +49,8 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     row_word: str = "row"
     escaped: bool = False
+    traced: str | None = None
+    paths: list[HandPath] = field(default_factory=list)
 
     def column(self, header: str) -> NDArray[Any]:
         if header in self.cells:
@@ -84,17 +89,13 @@ def as_cells(values: Any) -> NDArray[Any]:
     return np.array([as_text(value) for value in np.asarray(values, dtype=object)], dtype=object)
 
 
-def sheet_from_frame(frame: pd.DataFrame, vocabulary: Vocabulary) -> Sheet:
+def sheet_from_frame(frame: pd.DataFrame) -> Sheet:
     """A data frame as a sheet; messages give rows by their position, from 1."""
     index_names = [name for name in frame.index.names if name and name not in frame.columns]
     if index_names:
         frame = frame.reset_index(level=index_names)
     headers = [trim(str(header)) for header in frame.columns]
-    cells = {
-        header: as_cells(frame.iloc[:, position])
-        for position, header in enumerate(headers)
-        if vocabulary.keeps(header)
-    }
+    cells = {header: as_cells(frame.iloc[:, at]) for at, header in enumerate(headers) if header}
     sheet = Sheet("The data frame", headers, cells, np.arange(1, len(frame) + 1), {"file": "1"})
     sheet.keep(frame.notna().any(axis=1).to_numpy())
     return sheet
@@ -116,7 +117,7 @@ def find_header(rows: Sequence[Row], vocabulary: Vocabulary) -> tuple[int, tuple
 def sheet_from_rows(
     name: str, rows: Iterable[Row], vocabulary: Vocabulary, aligned: bool = False
 ) -> Sheet:
-    """The table within rows of text, keeping only the columns that may matter.
+    """The table within rows of text.
 
     In `aligned` rows a cell cannot have slipped sideways, so any beyond the header are remarks.
     """
@@ -138,7 +139,7 @@ def sheet_from_rows(
     if aligned:
         data = ((number, cells[: len(headers)]) for number, cells in data)
         data = (row for row in data if not _is_filler(row[1]))
-    _fill(sheet, data, vocabulary)
+    _fill(sheet, data)
     return sheet
 
 
@@ -155,11 +156,9 @@ def _is_units_row(cells: Sequence[str]) -> bool:
     return has_unit and not any(re.search(r"\d", cell) for cell in cells)
 
 
-def _fill(sheet: Sheet, rows: Iterable[Row], vocabulary: Vocabulary) -> None:
+def _fill(sheet: Sheet, rows: Iterable[Row]) -> None:
     width = len(sheet.headers)
-    kept: dict[int, list[str]] = {
-        position: [] for position, header in enumerate(sheet.headers) if vocabulary.keeps(header)
-    }
+    kept: dict[int, list[str]] = {at: [] for at, header in enumerate(sheet.headers) if header}
     numbers: list[int] = []
     last_two = ("", "")
     shared: dict[str, str] = {}

@@ -27,7 +27,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".mat")
 def read_sheets(source: Source, layout: Layout) -> list[Sheet]:
     vocabulary = Vocabulary(layout)
     if isinstance(source, pd.DataFrame):
-        return [sheet_from_frame(source, vocabulary)]
+        return [sheet_from_frame(source)]
     paths = _paths(source)
     for path in paths:
         check_file(path)

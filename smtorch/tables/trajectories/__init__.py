@@ -1,0 +1,1 @@
+"""From the paths of the hand to one direction per trial."""
