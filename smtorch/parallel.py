@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 import numba
 from threadpoolctl import ThreadpoolController
 
+from smtorch.compiling.cache import KernelCache
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -31,10 +33,9 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     if function is None:
         return partial(kernel, **options)
     options = {"nogil": True, "error_model": "numpy", "fastmath": False, **options}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-        return numba.njit(**options)(function)
+    compiled: Any = numba.njit(**options)(function)
+    compiled._cache = KernelCache(compiled)
+    return compiled
 
 
 def thread_count() -> int:

@@ -1,0 +1,1 @@
+"""The cache of compiled kernels. `smtorch.parallel.kernel` is the way in."""
