@@ -28,6 +28,8 @@ def stated_unit(columns: Columns, role: str) -> str | None:
 def read_angles(columns: Columns, role: str) -> Floats:
     """A column in degrees, with its sign flipped if the layout says so."""
     angles = columns.numbers(role)
+    if columns.layout.measure == "index" and role != "target":
+        return -angles if role in columns.layout.flip else angles
     in_radians = stated_unit(columns, role) == "radians"
     if in_radians:
         angles = np.degrees(angles)
@@ -47,7 +49,7 @@ def read_angles(columns: Columns, role: str) -> Floats:
 def refuse_doubtful_units(files: list[Columns], role: str) -> None:
     """Ask for the unit where none is stated and the values look like radians or codes."""
     unstated = [file for file in files if role in file and not stated_unit(file, role)]
-    if not unstated:
+    if not unstated or (role != "target" and files[0].layout.measure == "index"):
         return
     values = np.concatenate([file.numbers(role) for file in unstated])
     distinct = np.unique(values[np.isfinite(values)])

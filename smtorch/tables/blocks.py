@@ -11,10 +11,11 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from smtorch.errors import InputError
 from smtorch.tables import yaml_files
 from smtorch.tables.angles import on_circle, wrap
-from smtorch.tables.layout import Angle, AsList, Feedback, Keyword
+from smtorch.tables.layout import Angle, AsList, Feedback, Keyword, Seconds
 from smtorch.tables.sheet import MOST_ROWS
-from smtorch.tables.spelling import quote, to_number
+from smtorch.tables.spelling import fold, quote, to_number
 
+_FORMAT_VERSION = 1
 # Past this, `targets: 45` is more likely a direction than a count.
 _MOST_COUNTED_TARGETS = 24
 _EXAMPLE = "- {trials: 80, targets: 8, perturbation: 30}"
@@ -44,7 +45,10 @@ Angles = Annotated[list[Annotated[Angle, Field(ge=-360, le=360)]], Field(min_len
 
 
 class Block(BaseModel):
-    """A run of trials. Only the targets and the start of a ramp carry over from the last."""
+    """A run of trials. Only the targets and the start of a ramp carry over from the last.
+
+    `pause` is the time before its first trial, and `interval` that before each of the others.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -57,6 +61,9 @@ class Block(BaseModel):
     feedback: Feedback = "cursor"
     probes: Annotated[float, Field(ge=0, le=1), BeforeValidator(_number)] = 0.0
     probe_targets: Annotated[Angles | None, BeforeValidator(_directions)] = None
+    pause: Seconds | None = None
+    interval: Seconds | None = None
+    aim: Annotated[Angle, Field(ge=-180, le=180)] | None = None
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
@@ -71,7 +78,7 @@ class Block(BaseModel):
 
 def read_blocks(path: Path, seed: int, encoding: str | None = None) -> pd.DataFrame:
     entries = _entries(yaml_files.read_yaml(path, encoding), path.name)
-    blocks = [_block(entry, number, path.name) for number, entry in enumerate(entries, start=1)]
+    blocks = _blocks(entries, path.name)
     total = sum(block.trials for block in blocks)
     if total > MOST_ROWS:
         raise InputError(f"{path.name} has {total:,} trials, over the limit of {MOST_ROWS:,}.")
@@ -89,13 +96,47 @@ def read_blocks(path: Path, seed: int, encoding: str | None = None) -> pd.DataFr
             "target": on_circle(columns["target"]),
             "perturbation": wrap(columns["perturbation"]),
             "feedback": pd.Series(columns["feedback"], dtype="str"),
+            **_optional_columns(blocks, columns["feedback"] != "none"),
         }
     )
 
 
+def _optional_columns(blocks: list[Block], shown: NDArray[np.bool_]) -> dict[str, NDArray[Any]]:
+    """`aim` and `pause`, if any block has them. They are 0 in the blocks that do not."""
+    lengths = np.array([block.trials for block in blocks])
+    columns = {}
+    if any(block.aim is not None for block in blocks):
+        columns["aim"] = np.where(shown, np.repeat([b.aim or 0.0 for b in blocks], lengths), 0.0)
+    if any(block.pause is not None or block.interval is not None for block in blocks):
+        columns["pause"] = np.repeat([block.interval or 0.0 for block in blocks], lengths)
+        for block, start in zip(blocks, lengths.cumsum() - lengths, strict=True):
+            if block.pause is not None:
+                columns["pause"][start] = block.pause
+    return columns
+
+
+def _blocks(entries: list[Any], file: str) -> list[Block]:
+    """An entry that holds a pause and no trials comes before the next block."""
+    blocks: list[Block] = []
+    waiting: list[float] = []
+    for number, entry in enumerate(entries, start=1):
+        keys = {fold(key) for key in entry} if isinstance(entry, dict) else set()
+        if keys - {"name"} == {"pause"}:
+            waiting.append(_block(entry | {"trials": "1"}, number, file).pause or 0.0)
+            continue
+        block = _block(entry, number, file)
+        if waiting:
+            block = block.model_copy(update={"pause": sum(waiting) + (block.pause or 0.0)})
+        blocks.append(block)
+        waiting = []
+    if waiting:
+        raise InputError(f"{file} ends with a pause. Add the trials that follow it, or remove it.")
+    return blocks
+
+
 def _entries(content: Any, name: str) -> list[Any]:
     if isinstance(content, dict) and "trials" not in content:
-        yaml_files.check_format_version(content.get("format_version", 1), name)
+        yaml_files.check_format_version(content.get("format_version", 1), _FORMAT_VERSION, name)
         keys = ("format_version", "description", "blocks")
         content = yaml_files.tidy_keys(content, keys, name).get("blocks")
     if not isinstance(content, list) or not content:

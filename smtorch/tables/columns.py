@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from smtorch.errors import InputError
 from smtorch.files import unescape_formula
-from smtorch.tables.layout import Layout
+from smtorch.tables.layout import COMPOUND_ROLES, Layout
 from smtorch.tables.names import assign_roles, find_columns, list_columns, unit_of
 from smtorch.tables.sheet import Sheet, as_text
 from smtorch.tables.spelling import fold, match_key, quote, squeeze, to_flag, to_number, trim
@@ -20,7 +20,6 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 
-_JOINABLE = ("participant", "group", "trial")
 _THOUSANDS = re.compile(r"\d{1,3}(?:[,. '\u00a0\u202f]\d{3})+")
 
 
@@ -33,7 +32,7 @@ class Columns:
         self.roles, notes = assign_roles(sheet.headers, layout, sheet.name)
         self.notes = sheet.notes + notes
         for role, headers in self.roles.items():
-            if len(headers) > 1 and role not in _JOINABLE:
+            if len(headers) > 1 and role not in COMPOUND_ROLES:
                 raise InputError(f"{role} takes one column, but was given {len(headers)}.")
         if not len(self) and self.roles:
             raise InputError(f"{sheet.name} has a header but no trials. Export it again.")
@@ -48,6 +47,10 @@ class Columns:
 
     def header(self, role: str) -> str:
         return self.roles[role][0]
+
+    def named(self, role: str) -> bool:
+        """Whether the user chose this role's column, or chose to have none."""
+        return role in self.layout.columns
 
     def stated_unit(self, role: str) -> str | None:
         header = self.header(role)

@@ -5,7 +5,8 @@ import pandas as pd
 
 from smtorch.errors import InputError
 from smtorch.tables.angles import FULL_TURN, read_angles, stated_unit, wrap
-from smtorch.tables.columns import Columns, Floats
+from smtorch.tables.columns import Columns, Floats, Mask
+from smtorch.tables.names import index_role_of
 
 # Reaches differ from one to the next by degrees, so by well under this only in radians.
 _SMALLEST_SCATTER = 0.35
@@ -16,6 +17,8 @@ def recorded_role(columns: Columns) -> str:
     for role in ("cursor", "hand"):
         if role in columns:
             return role
+    if any(index_role_of(header) == ("hand", 0) for header in columns.sheet.headers):
+        raise columns.absent("hand", "For a force field's adaptation index, use --measure index.")
     raise columns.absent(
         "hand",
         "Name it with --column hand=NAME, or a recorded cursor with --column cursor=NAME. "
@@ -26,6 +29,8 @@ def recorded_role(columns: Columns) -> str:
 def read_hand(columns: Columns, schedule: pd.DataFrame) -> Floats:
     role = recorded_role(columns)
     hand = read_angles(columns, role)
+    if columns.layout.measure == "index":
+        return _only_measured(columns, hand, (schedule["feedback"] == "cursor").to_numpy())
     if columns.layout.hand_direction == "absolute":
         if "target" not in columns:
             raise columns.absent("target", "--absolute-hand needs one: use --column target=NAME.")
@@ -38,6 +43,15 @@ def read_hand(columns: Columns, schedule: pd.DataFrame) -> Floats:
     return wrap(hand)
 
 
+def _only_measured(columns: Columns, index: Floats, free: Mask) -> Floats:
+    """An index is measured in the channel. One value on all other trials is only a filler."""
+    fillers = np.unique(index[free & ~np.isnan(index)])
+    if len(fillers) != 1 or free.all():
+        return index
+    columns.notes.append(f"The index is {fillers[0]:g} outside the channel: it is missing there.")
+    return np.where(free, np.nan, index)
+
+
 def check_hands(trials: pd.DataFrame, files: list[Columns]) -> None:
     """Ask, where the layout does not say, about hands that look absolute or in radians."""
     first, role = files[0], recorded_role(files[0])
@@ -45,13 +59,14 @@ def check_hands(trials: pd.DataFrame, files: list[Columns]) -> None:
     reaches = trials[trials["hand"].notna()]
     if reaches.empty:
         raise InputError(f"{where} holds no values. Name another with --column {role}=NAME.")
-    if len(reaches) < _FEWEST_TO_JUDGE:
+    if len(reaches) < _FEWEST_TO_JUDGE or first.layout.measure == "index":
         return
     unstated = not any(stated_unit(file, recorded_role(file)) for file in files)
     if unstated and _look_like_radians(trials, files):
         raise InputError(
             f"{where}: the angles look like radians. "
-            f"Use --radians or --degrees for all angles, or --unit {role}=radians for this one."
+            f"Use --radians or --degrees for all angles, or --unit {role}=radians for this one. "
+            "If they are a force field's adaptation index, use --measure index."
         )
     if first.layout.hand_direction is None and _follow_the_target(trials):
         raise InputError(

@@ -1,6 +1,7 @@
 """Every choice about how a lab's files are read, as one object that saves to YAML."""
 
 import math
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -10,7 +11,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 from smtorch.errors import InputError
 from smtorch.files import write_text
 from smtorch.tables import yaml_files
-from smtorch.tables.spelling import fold, to_feedback, to_number
+from smtorch.tables.spelling import fold, squeeze, to_feedback, to_number
+
+FORMAT_VERSION = 2
 
 
 def _keyword(value: object) -> object:
@@ -21,10 +24,72 @@ def _feedback(value: object) -> object:
     return (to_feedback(value) or value) if isinstance(value, str) else value
 
 
+def _seconds(value: object) -> float:
+    seconds = to_number(re.sub(r"(?i)\s*(s|secs?|seconds?)$", "", str(_scalar(value))))
+    if not seconds >= 0:
+        raise ValueError("give 0 or more seconds")
+    return seconds
+
+
+def _distance(value: object) -> float | str:
+    text = str(_scalar(value)).strip()
+    if squeeze(text) == "peakspeed":
+        return "peak_speed"
+    try:
+        share = to_number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = math.nan
+    if not 0 < share <= 1:
+        raise ValueError(f"give a share of the reach, above 0 and up to 1, or peak_speed: {text!r}")
+    return share
+
+
+def _pattern(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return "|".join(re.escape(str(name)) for name in value)
+    try:
+        re.compile(str(value))
+    except re.error as error:
+        raise ValueError(f"not a regular expression ({error}). An example is s[0-9]+") from None
+    return value
+
+
+def _conditions(value: object) -> object:
+    """`excluded=1`, as on the command line, or a list of such, stands for a mapping."""
+    if isinstance(value, dict):
+        return value
+    conditions: dict[str, list[str]] = {}
+    for text in _as_list(value):
+        name, equals, wanted = str(text).partition("=")
+        if not equals:
+            raise ValueError("give a column and its value, as in {excluded: 1}")
+        conditions.setdefault(name.strip(), []).append(wanted.strip())
+    return conditions
+
+
+def _cell_values(value: object) -> list[object]:
+    """Here an empty text is a value too: that of a blank cell."""
+    values = list(value) if isinstance(value, list | tuple | set) else [value]
+    return [str(_scalar(item)) if item is not None else "" for item in values]
+
+
+def _point(value: object) -> list[float]:
+    parts = _names(value)
+    if len(parts) != 2:
+        raise ValueError("give x and y, as in 960,540")
+    return [_angle(part) for part in parts]
+
+
+def _names(value: object) -> list[object]:
+    if isinstance(value, str):
+        return [name.strip() for name in value.split(",") if name.strip()]
+    return [str(name) if isinstance(name, Path) else name for name in _as_list(value)]
+
+
 def _angle(value: object) -> float:
     angle = to_number(value if isinstance(value, str) else repr(_scalar(value)))
     if math.isnan(angle):
-        raise ValueError("an angle is missing")
+        raise ValueError("a number is missing")
     return angle
 
 
@@ -42,6 +107,8 @@ def _as_list(value: object) -> list[object]:
 Keyword = BeforeValidator(_keyword)
 AsList = BeforeValidator(_as_list)
 Angle = Annotated[float, BeforeValidator(_angle)]
+Seconds = Annotated[float, BeforeValidator(_seconds)]
+CellValues = Annotated[list[str], BeforeValidator(_cell_values)]
 Feedback = Annotated[Literal["cursor", "clamp", "none"], BeforeValidator(_feedback)]
 Texts = Annotated[list[str], AsList]
 Role = Annotated[
@@ -56,14 +123,26 @@ Role = Annotated[
         "visible",
         "hand",
         "cursor",
+        "aim",
+        "pause",
+        "break_before",
+        "clamp_size",
+        "endpoint",
+        "x",
+        "y",
+        "time",
     ],
     Keyword,
 ]
-AngleRole = Annotated[Literal["target", "perturbation", "hand", "cursor"], Keyword]
+AngleRole = Annotated[Literal["target", "perturbation", "hand", "cursor", "aim"], Keyword]
 
 ROLES: tuple[str, ...] = get_args(get_args(Role)[0])
 ANGLE_ROLES: tuple[str, ...] = get_args(get_args(AngleRole)[0])
-_COMPOUND_ROLES = ("participant", "group", "trial")
+COMPOUND_ROLES = ("participant", "group", "trial")
+_FIRST_ROLES = ROLES[: ROLES.index("aim")]
+_SECOND_KEYS = frozenset(
+    ["people_columns", "target", "mask", "mirrored_hand", "file_order", "at_distance"]
+) | {"measure", "break_seconds", "pause_unit", "start", "y_axis"}
 
 
 class Layout(BaseModel):
@@ -86,6 +165,18 @@ class Layout(BaseModel):
         sheets: The sheets of a workbook to read, or `all`.
         variable: The variable of a MATLAB file to read.
         trials_along: Whether trials run down the `rows` of MATLAB matrices or along `columns`.
+        people_columns: A regular expression for the columns that each hold one person's hand.
+        target: The direction of the one target, where no column holds it.
+        mask: Empty the hand, and keep the trial, where one of these columns has such a value.
+        mirrored_hand: The hand was flipped for some people, so that all learn the same way.
+        file_order: Words from the names of a person's files or sheets, in the order run.
+        at_distance: Where on a path the hand is taken: a share of the reach, or `peak_speed`.
+        start: The x and y at which every path starts, if not at its own first sample.
+        y_axis: Whether a path's y grows `up`, or `down` as on a screen.
+        measure: Whether the hand is an `angle`, or the adaptation `index` of a force field.
+        break_seconds: How long the breaks lasted that a 0/1 column marks.
+        pause_unit: The unit of the pause column.
+        format_version: The version of the file that these choices came from.
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
@@ -105,11 +196,33 @@ class Layout(BaseModel):
     sheets: Texts = []
     variable: str | None = None
     trials_along: Annotated[Literal["rows", "columns"] | None, Keyword] = None
+    people_columns: Annotated[str, BeforeValidator(_pattern)] | None = None
+    target: Angle | None = None
+    mask: Annotated[dict[str, CellValues], BeforeValidator(_conditions)] = {}
+    mirrored_hand: bool = False
+    file_order: Annotated[list[str], BeforeValidator(_names)] = []
+    at_distance: Annotated[float | Literal["peak_speed"], BeforeValidator(_distance)] | None = None
+    start: Annotated[list[float], BeforeValidator(_point)] | None = None
+    y_axis: Annotated[Literal["up", "down"] | None, Keyword] = None
+    measure: Annotated[Literal["angle", "index"], Keyword] = "angle"
+    break_seconds: Seconds | None = None
+    pause_unit: Annotated[Literal["s", "ms", "min"] | None, Keyword] = None
+    format_version: int = FORMAT_VERSION
+
+    @property
+    def is_first_format(self) -> bool:
+        """Whether these choices are held to what the first format meant.
+
+        It had no aims or pauses, and asked less: what is now a question is then only a warning.
+        """
+        if self.format_version > 1 or set(self.columns) - set(_FIRST_ROLES):
+            return False
+        return not self.model_dump(include=set(_SECOND_KEYS), exclude_defaults=True)
 
     @model_validator(mode="after")
     def _check_columns(self) -> Self:
         for role, names in self.columns.items():
-            if len(names) > 1 and role not in _COMPOUND_ROLES:
+            if len(names) > 1 and role not in COMPOUND_ROLES:
                 raise ValueError(f"{role} takes one column, but was given {len(names)}")
         if self.columns.get("hand") and self.columns.get("cursor"):
             raise ValueError("name a hand column or a cursor column, not both")
@@ -125,8 +238,9 @@ class Layout(BaseModel):
                 f"{file.name} is not a layout. It should hold keys such as 'columns:', "
                 "like the layout.yaml that every fit writes."
             )
-        yaml_files.check_format_version(content.pop("format_version", 1), file.name)
-        return cls().updated(content, where=file.name)
+        stated = content.pop("format_version", FORMAT_VERSION)
+        version = yaml_files.check_format_version(stated, FORMAT_VERSION, file.name)
+        return cls(format_version=version).updated(content, where=file.name)
 
     def updated(self, changes: dict[str, Any], where: str = "Reading options") -> "Layout":
         """This layout with `changes` on top; those to a mapping keep its other entries."""
@@ -141,10 +255,10 @@ class Layout(BaseModel):
 
     def save(self, path: str | Path) -> None:
         """Write the choices that differ from the defaults, for `--layout`."""
-        choices = self.model_dump(exclude_defaults=True)
+        choices = self.model_dump(exclude_defaults=True, exclude={"format_version"})
         if self.columns:
             choices["columns"] = {
                 role: names[0] if len(names) == 1 else names for role, names in self.columns.items()
             }
-        content = {"format_version": yaml_files.FORMAT_VERSION, **choices}
+        content = {"format_version": 1 if self.is_first_format else FORMAT_VERSION, **choices}
         write_text(Path(path), yaml.safe_dump(content, sort_keys=False, allow_unicode=True))

@@ -42,8 +42,28 @@ _NAMES = {
         "reachdeviation reachangle reachdirection",
         "ha deviation angulardeviation handangles reachdevs",
     ),
-    "aim": ("aimingdeviation aimangle aimingangle aimreport reportedaim", ""),
+    "aim": (
+        "aimingdeviation aimdeviation aimdev aimangle aimingangle aimreport reportedaim "
+        "aimingreport aimdirection aimingdirection aimtheta",
+        "aiming",
+    ),
+    "pause": (
+        "pausebefore pauseduration gapbefore iti intertrialinterval itiduration "
+        "timesincelasttrial timesinceprevioustrial",
+        "",
+    ),
+    "break_before": ("breakbefore afterbreak setbreak", "wait"),
 }
+# A table is whole without these, so a doubt about one of them never stops the reading.
+OPTIONAL_ROLES = ("aim", "pause", "break_before")
+# What a force field's columns are called. These count only under the measure `index`.
+_INDEX_NAMES = dict.fromkeys(
+    ["adaptationindex", "adaptindex", "ai", "forcecompensation", "adaptationcoefficient"], "hand"
+) | dict.fromkeys(["channel", "ischannel", "channeltrial", "forcechannel"], "clamp")
+_TIME_UNIT = re.compile(
+    r"[\W_]+(?:in )?(?:(?P<ms>ms|msecs?|milliseconds?)|(?P<s>s|secs?|seconds?)|"
+    r"(?P<min>mins?|minutes?))\W*$"
+)
 _RANKS = {
     name: (role, rank)
     for role, tiers in _NAMES.items()
@@ -63,13 +83,26 @@ def unit_of(header: str) -> str | None:
     return "radians" if match[1] else "degrees"
 
 
+def time_unit_of(header: str) -> str | None:
+    """`ms`, `s` or `min`, if a header such as `ITI (ms)` states it."""
+    match = _TIME_UNIT.search(_words(header))
+    return match.lastgroup if match else None
+
+
 def role_of(header: str) -> tuple[str, int] | None:
     """The role that a header is commonly used for, and how sure that is (0 is surest)."""
-    return _RANKS.get(_stem(header))
+    timed = _RANKS.get(squeeze(_TIME_UNIT.sub("", _words(header))))
+    return timed if timed and timed[0] == "pause" else _RANKS.get(_stem(header))
+
+
+def index_role_of(header: str) -> tuple[str, int] | None:
+    """As `role_of`, for the names that only force-field data use."""
+    role = _INDEX_NAMES.get(squeeze(header))
+    return (role, 0) if role else None
 
 
 def _words(header: str) -> str:
-    return fold(re.sub(r"(?<=[a-z])(?=Deg|Rad)", " ", header))
+    return fold(re.sub(r"(?<=[a-z])(?=Deg|Rad|Ms$|Sec)", " ", header))
 
 
 def _stem(header: str) -> str:
@@ -81,13 +114,16 @@ class Vocabulary:
 
     def __init__(self, layout: Layout) -> None:
         names = [name for names in layout.columns.values() for name in names] + list(layout.where)
+        names += layout.mask
         parts = [part for name in names for part in (name, *name.split("+"))]
         self._named = {spell(part) for part in parts for spell in (_stem, squeeze)}
 
     def knows(self, header: str) -> bool:
         stem = _stem(header)
         named = stem in self._named or squeeze(header) in self._named
-        return bool(header) and (named or stem in _RANKS or stem == "cursor")
+        return bool(header) and (
+            named or stem == "cursor" or bool(role_of(header) or index_role_of(header))
+        )
 
     def keeps(self, header: str) -> bool:
         return self.knows(header) or squeeze(header) in VAGUE_LABELS
@@ -132,14 +168,15 @@ def assign_roles(
     taken = {column for role, columns in roles.items() if role != "group" for column in columns}
     candidates: dict[str, list[tuple[int, str]]] = {}
     for header in headers:
-        if (found := role_of(header)) and found[0] not in roles and header not in taken:
+        found = (layout.measure == "index" and index_role_of(header)) or role_of(header)
+        if found and found[0] not in roles and header not in taken:
             candidates.setdefault(found[0], []).append((found[1], header))
     notes = []
     for role, ranked in candidates.items():
         (rank, best), *others = sorted(ranked, key=lambda candidate: candidate[0])
-        if others and role != "aim":
+        if others:
             rival = f"{quote(best)} and {quote(others[0][1])} could each be the {role}"
-            if others[0][0] == rank:
+            if others[0][0] == rank and role not in OPTIONAL_ROLES:
                 raise InputError(f"{where}: {rival}. Choose with --column {role}=NAME.")
             notes.append(f"{rival}; the first was used. --column {role}=NAME chooses another.")
         roles[role] = [best]

@@ -17,7 +17,8 @@ _SCHEDULE_FLAGS = (
         "--column",
         "ROLE=NAME",
         "your name for a column, as in hand=hand_theta. Roles: participant, trial, target, "
-        "perturbation, feedback, hand, cursor, and the 0/1 flags clamp and visible. "
+        "perturbation, feedback, hand, cursor, aim, pause, clamp_size, a path's x, y and time, "
+        "and the 0/1 flags clamp, visible, endpoint and break_before. "
         "participant=site+id joins two columns; ROLE= ignores one",
     ),
     ("--where", "COLUMN=VALUE", "keep only these rows"),
@@ -26,16 +27,17 @@ _SCHEDULE_FLAGS = (
     ("--feedback", "TRIALS=TYPE", "trial type by range or file: 1-40=none, probes.csv=none"),
     ("--perturbation", "TRIALS=DEGREES", "perturbation by range or file: 41-200=30"),
     ("--unit", "ROLE=UNIT", "degrees or radians for one angle, as in hand=radians"),
-    ("--flip", "ROLE", "reverse the sign of hand, cursor, perturbation or target"),
+    ("--flip", "ROLE", "reverse the sign of hand, cursor, aim, perturbation or target"),
     ("--sheet", "NAME", "the workbook's sheet to read, or 'all'"),
 )
+_MASK_FLAG = ("--mask", "COLUMN=VALUE", "empty the hand on these rows, and keep the trials")
 
 
 def add_arguments(parser: argparse.ArgumentParser, behaviour: bool = True) -> None:
     """Add the reading flags; without `behaviour`, only those that a protocol can need."""
     group = parser.add_argument_group("reading files")
     group.add_argument("--layout", metavar="FILE", help="these choices as YAML; flags override it")
-    for flag, value, explanation in _SCHEDULE_FLAGS:
+    for flag, value, explanation in _SCHEDULE_FLAGS + (_MASK_FLAG,) * behaviour:
         group.add_argument(
             flag, metavar=value, action="append", default=[], help=f"{explanation} (repeatable)"
         )
@@ -50,8 +52,39 @@ def add_arguments(parser: argparse.ArgumentParser, behaviour: bool = True) -> No
     group.add_argument(
         "--trials-along", choices=("rows", "columns"), help="how trials run in MATLAB matrices"
     )
+    add = group.add_argument
+    add("--target", metavar="DEGREES", help="the direction of the one target, if it is not stored")
+    add(
+        "--file-order",
+        metavar="A,B,C",
+        help="the order of a person's files or sheets, by words in their names",
+    )
+    add(
+        "--measure",
+        choices=("angle", "index"),
+        help="the hand is an angle (the default), or the adaptation index of a force field",
+    )
+    add("--break-seconds", metavar="S", help="the length of the breaks that a 0/1 column marks")
+    add("--pause-unit", choices=("s", "ms", "min"), help="the unit of the pause column")
     if not behaviour:
         return
+    add(
+        "--people-columns",
+        metavar="PATTERN",
+        help="the hand is in a column per person: a regular expression for their whole names",
+    )
+    add(
+        "--at-distance",
+        metavar="SHARE",
+        help="where on a path to take the hand: a share of the reach, as in 0.5, or peak_speed",
+    )
+    add("--start", metavar="X,Y", help="where paths start (default: each one's first sample)")
+    add("--y-axis", choices=("up", "down"), help="which way a path's y grows")
+    add(
+        "--mirrored-hand",
+        action="store_true",
+        help="the hand was flipped for one direction's people, so that all learn the same way",
+    )
     _add_either(
         group,
         "hand_direction",
@@ -93,6 +126,7 @@ def layout_from_arguments(arguments: argparse.Namespace) -> Layout:
     changes = {
         "columns": columns,
         "where": _lists(_pairs(flags, "where")),
+        "mask": _lists(_pairs(flags, "mask")),
         "recode": _recodes(_pairs(flags, "recode", str.rpartition)),
         "units": units | dict(_pairs(flags, "unit")),
         "feedback": dict(_pairs(flags, "feedback", str.rpartition)),
@@ -112,6 +146,16 @@ _SAME_NAME = (
     "encoding",
     "variable",
     "trials_along",
+    "people_columns",
+    "target",
+    "mirrored_hand",
+    "file_order",
+    "at_distance",
+    "start",
+    "y_axis",
+    "measure",
+    "break_seconds",
+    "pause_unit",
 )
 
 
@@ -121,10 +165,11 @@ def _pairs(
     split: Callable[[str, str], tuple[str, str, str]] = str.partition,
 ) -> list[tuple[str, str]]:
     pairs = []
-    for text in flags[name]:
+    for text in flags.get(name, []):
         key, equals, value = split(text, "=")
         if not equals or not key.strip():
-            form = next(value for flag, value, _ in _SCHEDULE_FLAGS if flag == f"--{name}")
+            forms = {flag: form for flag, form, _ in (*_SCHEDULE_FLAGS, _MASK_FLAG)}
+            form = forms[f"--{name}"]
             raise InputError(f"--{name} takes {form}, but was given {text!r}.")
         pairs.append((key.strip(), value.strip()))
     return pairs

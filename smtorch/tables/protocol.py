@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from smtorch.errors import InputError
-from smtorch.tables import ordering
+from smtorch.tables import optional, ordering
 from smtorch.tables.blocks import read_blocks
 from smtorch.tables.layout import Layout
 from smtorch.tables.spelling import quote
@@ -24,6 +24,8 @@ def read_protocol(
     source: str | Path | pd.DataFrame, seed: int = 0, layout: Layout | None = None
 ) -> pd.DataFrame:
     """Read a protocol as the columns `trial, target, perturbation, feedback`.
+
+    `aim` and `pause` follow if the source has them.
 
     Args:
         source: A table file, a YAML list of blocks, a data frame, or a shipped protocol's name.
@@ -61,12 +63,17 @@ def _from_table(source: Path | pd.DataFrame, layout: Layout) -> pd.DataFrame:
     if not any(map(len, files)):
         raise files[0].absent("perturbation", "Name it with --column perturbation=NAME.")
     design, notes = read_design(files)
+    notes += optional.add_aims(design, files, [])
+    optional.add_pauses(design, files)
     people = ordering.in_order(design).groupby("participant", sort=False)
     (first, protocol), *others = [
         (code, rows.drop(columns="participant").reset_index(drop=True)) for code, rows in people
     ]
     for code, schedule in others:
-        if not schedule.equals(protocol):
+        # What people report, and how long they take, is theirs and no part of a shared protocol.
+        own = [n for n in ("aim", "pause") if n in protocol and not schedule[n].equals(protocol[n])]
+        protocol = protocol.drop(columns=own)
+        if not schedule[protocol.columns].equals(protocol):
             column = files[0].header("participant") if "participant" in files[0] else "sheet"
             raise InputError(
                 f"{files[0].sheet.name}: participants {quote(first)} and {quote(code)} have "

@@ -13,7 +13,7 @@ from smtorch.errors import InputError
 from smtorch.tables.angles import on_circle, read_angles, wrap
 from smtorch.tables.columns import Columns, Floats, Mask, Texts, convert
 from smtorch.tables.names import VAGUE_LABELS
-from smtorch.tables.spelling import fold, quote, squeeze, to_feedback, to_flag
+from smtorch.tables.spelling import FIELD_LABELS, fold, quote, squeeze, to_feedback, to_flag
 
 _RANGE = re.compile(r"(\d+)(?:\s*([-:\u2013])\s*(\d*))?")
 
@@ -22,6 +22,10 @@ def read_schedule(columns: Columns, trial: Floats) -> dict[str, Any]:
     """The tidy columns `target`, `perturbation` and `feedback`; ranges refer to `trial`."""
     feedback = _feedback(columns, trial)
     perturbation = _perturbation(columns, trial)
+    if columns.layout.measure == "index":
+        perturbation[_in_channel(columns) & (feedback == "clamp")] = 0.0
+    else:
+        perturbation = wrap(perturbation)
     blank = np.isnan(perturbation) & (feedback != "none")
     meaning = columns.layout.blank_perturbation
     if meaning is None:
@@ -35,9 +39,25 @@ def read_schedule(columns: Columns, trial: Floats) -> dict[str, Any]:
         feedback[blank] = meaning
     return {
         "target": _target(columns),
-        "perturbation": wrap(np.nan_to_num(perturbation)),
+        "perturbation": np.nan_to_num(perturbation) + 0.0,
         "feedback": feedback,
     }
+
+
+def _field_labels(columns: Columns) -> Texts:
+    """`field`, `null` or `channel` for each trial of a force field that is labelled so."""
+    if columns.layout.measure != "index" or "feedback" not in columns:
+        return np.full(len(columns), None, dtype=object)
+    texts = columns.texts("feedback")
+    labels = convert(texts, lambda text: FIELD_LABELS.get(squeeze(text)))
+    if pd.notna(labels).any() and not (labels == "null").any():
+        labels[texts == ""] = "null"  # Most readers of tables take the word for a missing value.
+    return labels
+
+
+def _in_channel(columns: Columns) -> Mask:
+    flagged = "clamp" in columns and "channel" in squeeze(columns.header("clamp"))
+    return np.asarray(_field_labels(columns) == "channel") | flagged
 
 
 def _target(columns: Columns) -> Floats:
@@ -58,6 +78,9 @@ def _perturbation(columns: Columns, trial: Floats) -> Floats:
         perturbation = read_angles(columns, "perturbation")
     elif columns.layout.perturbation:
         perturbation = np.zeros(len(columns))
+    elif (in_field := _field_labels(columns) == "field").any():
+        perturbation = np.where(in_field, -1.0, 0.0)
+        columns.notes.append("No perturbation column: it is -1 on field trials, and 0 on others.")
     else:
         raise columns.absent(
             "perturbation",
@@ -115,6 +138,9 @@ def _refuse_unused_trial_types(columns: Columns) -> None:
 def _labels(columns: Columns, needed: Mask) -> Texts:
     texts = columns.texts("feedback")
     kinds = convert(texts, to_feedback)
+    in_field = _field_labels(columns)
+    kinds[pd.notna(in_field)] = "cursor"
+    kinds[in_field == "channel"] = "clamp"
     flags = convert(texts, to_flag)
     # Under "feedback", 1 and 0 say whether there was any; under "trial type" they are codes.
     header = squeeze(columns.header("feedback"))
@@ -132,6 +158,11 @@ def _labels(columns: Columns, needed: Mask) -> Texts:
         unknown & (texts == ""),
         "feedback",
         "the trial type is blank. Fill it in, or say what that means: --recode feedback:=cursor.",
+    )
+    columns.refuse(
+        unknown & (convert(texts, squeeze) == "channel"),
+        "feedback",
+        "{} is a trial type of force fields. Read them with --measure index.",
     )
     not_flags = unknown & pd.isna(flags)
     columns.refuse(

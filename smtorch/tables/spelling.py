@@ -24,6 +24,15 @@ _FEEDBACK_LABELS = {
     }.items()
     for label in labels.split()
 }
+FIELD_LABELS = {
+    label: kind
+    for kind, labels in {
+        "field": "field forcefield ff curl curlfield exposure",
+        "null": "null nullfield nf nofield",
+        "channel": "channel forcechannel fc ec",
+    }.items()
+    for label in labels.split()
+}
 
 
 def trim(text: str) -> str:

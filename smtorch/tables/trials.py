@@ -1,6 +1,6 @@
 """A lab's files as one tidy table with a row per trial."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from smtorch.errors import InputError
-from smtorch.tables import ordering
+from smtorch.tables import optional, ordering
 from smtorch.tables.angles import refuse_doubtful_units, stated_unit
 from smtorch.tables.columns import Columns, Texts
 from smtorch.tables.hands import check_hands, read_hand, recorded_role
@@ -23,17 +23,20 @@ class TrialTable:
     """Trials as they were understood.
 
     Attributes:
-        trials: `participant, trial, target, perturbation, feedback, hand`, and `group` if asked
-            for. Rows are sorted by participant and trial; targets run from 0 up to 360.
+        trials: `participant, trial, target, perturbation, feedback, hand`, then `aim` and
+            `pause` if the source has them, and `group` if asked for. Rows are sorted by participant
+            and trial; targets run from 0 up to 360.
         layout: The choices used, with recognised columns filled in.
         mapping: For each role, the column that it came from and any conversion, in words.
         notes: Whatever was assumed, skipped or worth a second look, as sentences.
+        warnings: Signs that the files were misread, to be shown before anything else.
     """
 
     trials: pd.DataFrame
     layout: Layout
     mapping: dict[str, str]
     notes: list[str]
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_trials(
@@ -65,13 +68,15 @@ def read_trials(
 def read_table(source: Source, layout: Layout | None = None) -> TrialTable:
     """Read trials, and say how they were understood."""
     layout = layout or Layout()
-    files, notes = _without_aim_reports(open_files(source, layout))
+    files, reports = optional.split_aim_reports(open_files(source, layout))
     for file in files:
         recorded_role(file)
     _refuse_idle_options(files)
     trials, more_notes = read_design(files)
     parts = zip(files, _by_file(trials, files), strict=True)
     trials["hand"] = np.concatenate([read_hand(file, part) for file, part in parts])
+    notes = optional.add_aims(trials, files, reports)
+    optional.add_pauses(trials, files)
     if "group" in files[0]:
         trials["group"] = _groups(files, trials["participant"], more_notes)
     check_hands(trials, files)
@@ -132,19 +137,6 @@ def _refuse_lone_targets(files: list[Columns]) -> None:
     lacking = [file for file in files if "target" not in file]
     if 0 < len(lacking) < len(files):
         raise lacking[0].absent("target", "The other files have one; give it the same name.")
-
-
-def _without_aim_reports(files: list[Columns]) -> tuple[list[Columns], list[str]]:
-    """Reported aims are saved beside the reaches of some experiments, but are not trials."""
-    aims = [file for file in files if "aim" in file and not {"hand", "cursor"} & set(file.roles)]
-    if len(aims) == len(files):
-        return files, []
-    notes = [
-        f"{file.sheet.name} holds reported aims, not reaches, and was left out. To fit the aims, "
-        f"read it alone with --column hand={file.header('aim')}."
-        for file in aims
-    ]
-    return [file for file in files if file not in aims], notes
 
 
 def _participants(file: Columns, files: list[Columns]) -> Texts:
@@ -223,7 +215,8 @@ def _mapping(files: list[Columns]) -> dict[str, str]:
 def _describe(file: Columns, role: str) -> str:
     changes = {
         "from radians": role in ANGLE_ROLES and stated_unit(file, role) == "radians",
-        "sign flipped": role in file.layout.flip,
+        "sign flipped": role in file.layout.flip or (role == "aim" and optional.flips_aim(file)),
+        f"each break is {file.layout.break_seconds or 0:g} s": role == "break_before",
         "minus the target": role in ("hand", "cursor") and file.layout.hand_direction == "absolute",
         "minus the perturbation gives the hand": role == "cursor",
     }

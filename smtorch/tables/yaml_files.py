@@ -13,7 +13,6 @@ from smtorch.errors import InputError, suggest
 from smtorch.files import check_version
 from smtorch.tables.formats.decoding import MEGABYTE, check_file, is_utf8, read_text
 
-FORMAT_VERSION = 1
 _NOTHING = ("", "~", "null")
 
 
@@ -73,13 +72,14 @@ def is_nothing(value: object) -> bool:
     return value is None or (isinstance(value, str) and value in _NOTHING)
 
 
-def check_format_version(version: object, where: str) -> None:
+def check_format_version(version: object, latest: int, where: str) -> int:
     """Refuse a file from a later smtorch before its keys can be misunderstood."""
     is_scalar = isinstance(version, str | int)
     number = re.fullmatch(r"\s*(\d{1,9})(\.0*)?\s*", str(version) if is_scalar else "")
     if not number or int(number[1]) < 1:
-        raise InputError(f"{where}: format_version must be {FORMAT_VERSION}.")
-    check_version(int(number[1]), FORMAT_VERSION, where)
+        raise InputError(f"{where}: format_version must be {latest}.")
+    check_version(int(number[1]), latest, where)
+    return int(number[1])
 
 
 def explain(error: ValidationError, where: str) -> InputError:

@@ -28,8 +28,12 @@ def test_the_first_format_still_reads_a_file(stored, save):
 
 
 def test_every_choice_survives_saving(stored, tmp_path):
-    layout = Layout.load(stored).updated({"where": {"no": "007", "a: b": "${x} #é"}})
-    assert set(layout.model_dump(exclude_defaults=True)) == set(Layout.model_fields)
+    first = Layout.load(stored).model_dump(exclude_defaults=True, exclude={"format_version"})
+    layout = Layout.load(stored.with_name("layout_v2.yaml")).updated(first)
+    layout = layout.updated({"where": {"no": "007", "a: b": "${x} #é"}})
+    assert set(layout.model_dump(exclude_defaults=True)) == set(Layout.model_fields) - {
+        "format_version"
+    }
     layout.save(tmp_path / "again.yaml")
     assert Layout.load(tmp_path / "again.yaml") == layout
 
@@ -44,7 +48,7 @@ def test_flags_override_the_file_and_keep_the_rest(tidy, save, read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format_version: 2\nnew_key: 1", "Upgrade smtorch"),
+        ("format_version: 3\nnew_key: 1", "Upgrade smtorch"),
         ("colums: {hand: x}", "Did you mean columns"),
         ("flip: hand\nflip: target", "line 2.*given twice"),
         ("columns: {hand: x", "line 1: not valid YAML"),

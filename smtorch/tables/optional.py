@@ -1,0 +1,151 @@
+"""The optional columns `aim` and `pause`. One that nobody named never stops the reading."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from smtorch.errors import InputError
+from smtorch.tables.angles import FULL_TURN, read_angles, stated_unit, wrap
+from smtorch.tables.columns import Columns, Floats, convert
+from smtorch.tables.names import time_unit_of
+from smtorch.tables.spelling import quote, to_flag
+
+_SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0}
+# No experiment waits this many seconds before most of its trials.
+_LONGEST_USUAL_PAUSE = 100.0
+
+
+def split_aim_reports(files: list[Columns]) -> tuple[list[Columns], list[Columns]]:
+    """The files of trials, and those that hold only the aims reported on them."""
+    aims = [file for file in files if "aim" in file and not {"hand", "cursor"} & set(file.roles)]
+    if len(aims) == len(files):
+        return files, []
+    return [file for file in files if file not in aims], aims
+
+
+def flips_aim(file: Columns) -> bool:
+    return bool({"aim", "hand", "cursor"} & set(file.layout.flip))
+
+
+def add_aims(trials: pd.DataFrame, files: list[Columns], reports: list[Columns]) -> list[str]:
+    """Add `aim` to trials that are in the files' own order. Returns notes on the `reports`."""
+    aim = np.concatenate([_usable(file, "aim", _aims) for file in files])
+    notes = []
+    for report in reports:
+        joined = _joined(_usable(report, "aim", _aims), report, trials, files)
+        aim = np.where(np.isnan(aim), joined, aim)
+        fate = "were left out" if np.isnan(joined).all() else "were matched to the reaches"
+        notes.append(f"{report.sheet.name} holds reported aims, not reaches. They {fate}.")
+    known = ~np.isnan(aim)
+    if known.any():
+        from_target = wrap(aim - trials["target"].to_numpy())
+        if np.median(np.abs(from_target[known])) < np.median(np.abs(wrap(aim[known]))) / 2:
+            notes.append("The aims follow the target, so the target was subtracted from them.")
+            aim = from_target
+        trials["aim"] = wrap(aim)
+    return notes
+
+
+def add_pauses(trials: pd.DataFrame, files: list[Columns]) -> None:
+    """Add `pause` to trials that are in the files' own order."""
+    pause = np.concatenate([_pauses_and_breaks(file) for file in files])
+    if files[0].layout.break_seconds is not None and not any("break_before" in f for f in files):
+        fix = "--break-seconds needs one of 0s and 1s: name it with --column break_before=NAME."
+        raise files[0].absent("break", fix)
+    if not np.isnan(pause).all():
+        trials["pause"] = pause
+
+
+def _usable(file: Columns, role: str, read: Callable[[Columns], Floats]) -> Floats:
+    """The role's values. A column that was only recognised gives up its role if it has none."""
+    if role in file and not file.layout.is_first_format:
+        try:
+            return read(file)
+        except InputError as error:
+            if file.named(role):
+                raise
+            file.notes.append(f"The {role} was not read. {error}")
+    file.roles.pop(role, None)
+    return np.full(len(file), np.nan)
+
+
+def _only_flags(values: Floats) -> bool:
+    return set(np.unique(values[~np.isnan(values)])) == {0, 1}
+
+
+def _aims(file: Columns) -> Floats:
+    aim = read_angles(file, "aim")
+    if not file.named("aim") and _only_flags(np.abs(aim)):
+        raise InputError(f"Column {quote(file.header('aim'))} holds 0 and 1, not directions.")
+    hand_in_radians = "hand" in file and stated_unit(file, "hand") == "radians"
+    if hand_in_radians and not stated_unit(file, "aim") and not np.any(np.abs(aim) > FULL_TURN):
+        aim = np.degrees(aim)
+    return -aim if flips_aim(file) and "aim" not in file.layout.flip else aim
+
+
+def _joined(aims: Floats, report: Columns, trials: pd.DataFrame, files: list[Columns]) -> Floats:
+    """Each report goes to the one trial with feedback that has its person and its number."""
+    joined = np.full(len(trials), np.nan)
+    shown = (trials["feedback"] != "none").to_numpy()
+    if not all("trial" in file for file in (report, *files)):
+        return joined
+    reported = pd.Series(aims, index=_trial_keys(report))
+    wanted = pd.Index(np.concatenate([_trial_keys(file) for file in files])[shown])
+    if reported.index.is_unique and wanted.is_unique:
+        joined[shown] = reported.reindex(wanted).to_numpy()
+    return joined
+
+
+def _trial_keys(file: Columns) -> np.ndarray:
+    keys = np.full(len(file), "", dtype=object)
+    for role in ("participant", "trial"):
+        for header in file.roles.get(role, []):
+            keys = keys + "\t" + file.texts(role, header)
+    return keys
+
+
+def _pauses_and_breaks(file: Columns) -> Floats:
+    if "pause" in file and "break_before" not in file and _marks_breaks(file):
+        file.roles["break_before"] = file.roles.pop("pause")
+    pause = _usable(file, "pause", _pauses)
+    seconds = file.layout.break_seconds
+    if seconds is None and "break_before" in file and file.named("break_before"):
+        raise InputError("Say how long the marked breaks lasted, as in --break-seconds 60.")
+    breaks = _usable(file, "break_before", _breaks)
+    if "break_before" not in file:
+        return pause
+    if seconds is not None:
+        return np.fmax(pause, breaks * seconds)
+    header = file.roles.pop("break_before")[0]
+    if breaks.any() and "pause" not in file:
+        file.notes.append(
+            f"Column {quote(header)} marks breaks, but not their length. To use them, give it, "
+            "as in --break-seconds 60."
+        )
+    return pause
+
+
+def _marks_breaks(file: Columns) -> bool:
+    """A column called `pause` may only say whether there was one."""
+    if file.named("pause") or file.layout.pause_unit or time_unit_of(file.header("pause")):
+        return False
+    return set(convert(file.texts("pause"), to_flag)) == {True, False}
+
+
+def _breaks(file: Columns) -> Floats:
+    return file.flags("break_before", file.texts("break_before") != "").astype(np.float64)
+
+
+def _pauses(file: Columns) -> Floats:
+    pause = file.numbers("pause")
+    file.refuse(pause < 0, "pause", "{} is below 0. Correct it, or declare it with --missing.")
+    unit = file.layout.pause_unit or time_unit_of(file.header("pause"))
+    known = pause[~np.isnan(pause)]
+    if unit is None and len(known) and np.median(known) >= _LONGEST_USUAL_PAUSE:
+        unit = "ms" if 2 * len(known) > len(pause) else "s"
+        file.notes.append(
+            f"Column {quote(file.header('pause'))} states no unit, and was read in {unit}. "
+            "--pause-unit says otherwise."
+        )
+    return pause * _SECONDS[unit or "s"]
