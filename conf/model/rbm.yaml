@@ -6,8 +6,8 @@ defaults:
 model:
   _target_: smtorch.RBM
   neurons: 250
-  learning_rate: 0.05
-  batch_size: 260
+  learning_rate: 0.2
+  batch_size: 40
   momentum: 0.9
   initial_momentum: 0.5
   weight_decay: 2.0e-4
@@ -16,5 +16,6 @@ model:
   sparsity_cost: 0.0
   sparsity_target: 0.1
   readout: closed_form  # or iterated
-  readout_steps: 3000
+  readout_steps: 30000
+  saturation: best_posture  # or training
   dtype: float32

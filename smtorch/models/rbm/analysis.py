@@ -1,6 +1,6 @@
 """Motor error and gain modulation of one network, as tables and numbers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +9,7 @@ import torch
 from scipy.special import expit
 
 from smtorch.models.rbm import readout
+from smtorch.models.rbm.settings import Saturation
 from smtorch.tasks.gain_field import (
     MOTOR_GRID,
     POSTURAL_VARIABLES,
@@ -22,12 +23,15 @@ GMI_COLUMNS = tuple("gmi_" + variable.replace(" ", "_") for variable in POSTURAL
 # How the names of the motor errors spell each source of features, and each decoder.
 SOURCES = {"trained RBM": "", "untrained RBM": "untrained_", "raw input": "raw_input_"}
 DECODERS = {"centre of mass": "motor", "peak": "peak"}
+PATTERN_SETS = {"training": "", "held-out": "heldout_"}
+PAPER_BOUND = 4  # Degrees of motor error.
 PAPER_SHARES = {"saturated": 0.10, "none": 0.09, "eye": 0.26, "hand": 0.19, "both": 0.34}
 GMI_THRESHOLD = 0.5  # The paper's. The four limits below are ours.
 SATURATED_MEAN = 0.9
 SILENT_PEAK = 0.1
 VISUAL_PEAK = 0.2
 VISUAL_CONTRAST = 0.5
+READOUT_STEPS = (100, 300, 1000, 3000, 10_000, 30_000, 100_000)  # Those that the figure shows.
 
 Features = Callable[[np.ndarray], np.ndarray]
 
@@ -41,6 +45,7 @@ class Network:
     hidden_bias: np.ndarray
     readout_weights: np.ndarray
     others_at_best: bool = True  # As the paper says. Otherwise they rest at 0 degrees.
+    saturation: Saturation = "best_posture"
 
     def hidden(self, patterns: np.ndarray) -> np.ndarray:
         return expit(self.task.encode(patterns) @ self.weights + self.hidden_bias)
@@ -80,8 +85,9 @@ def gain_modulation(network: Network) -> np.ndarray:
 def unit_table(network: Network) -> pd.DataFrame:
     gmi, activity = gain_modulation(network), network.hidden(network.patterns)
     eye, hand = gmi.reshape(2, 2, -1).max(axis=1) > GMI_THRESHOLD
-    saturated = activity.mean(axis=0) > SATURATED_MEAN
     field = network.fields()
+    judged = field if network.saturation == "best_posture" else activity
+    saturated = judged.mean(axis=0) > SATURATED_MEAN
     visual = (field.max(axis=0) > VISUAL_PEAK) & (_contrast(field) > VISUAL_CONTRAST)
     kind = np.select(
         [saturated, eye & hand, eye, hand], ["saturated", "both", "eye", "hand"], "none"
@@ -94,6 +100,7 @@ def unit_table(network: Network) -> pd.DataFrame:
             "silent": activity.max(axis=0) <= SILENT_PEAK,
             "visual": visual,
             "gain_field": visual & (eye | hand) & ~saturated,
+            "best_posture_activity": field.mean(axis=0),
         }
     )
 
@@ -115,10 +122,13 @@ def peak(maps: np.ndarray) -> np.ndarray:
     return MOTOR_GRID[maps.argmax(axis=-1)]
 
 
-def fit_readout(network: Network, features: Features, steps: int) -> np.ndarray:
+def _solve_readout(network: Network, features: Features) -> readout.Solution:
     pair = features(network.patterns), network.task.motor_map(network.patterns)
-    inputs, maps = (readout.centred(torch.from_numpy(values)) for values in pair)
-    return readout.closed_form(inputs, maps, steps)[0].numpy()
+    return readout.Solution(*(readout.centred(torch.from_numpy(values)) for values in pair))
+
+
+def fit_readout(network: Network, features: Features, steps: int) -> np.ndarray:
+    return _solve_readout(network, features).weights(steps).numpy()
 
 
 def produced_maps(
@@ -138,6 +148,29 @@ def motor_errors(
             miss = decode(maps) - network.task.motor_target(patterns)
             errors[f"{prefix}{name}_error_deg"] = float(np.hypot(*miss.T).mean())
     return errors
+
+
+def _codes(network: Network, untrained: Network) -> dict[str, Features]:
+    features = network.hidden, untrained.hidden, network.task.encode
+    return dict(zip(SOURCES, features, strict=True))
+
+
+def errors_by_steps(
+    network: Network, initial_weights: np.ndarray, heldout: np.ndarray, counts: Iterable[int]
+) -> pd.DataFrame:
+    """The motor errors of the learned code and both controls, after each count of readout steps."""
+    rows, counts = [], sorted(set(counts))
+    for source, features in _codes(network, network.untrained(initial_weights)).items():
+        solution = _solve_readout(network, features)
+        for steps in counts:
+            errors = motor_errors(network, features, solution.weights(steps).numpy(), heldout)
+            rows.append({"features": source, "steps": steps, **errors})
+    return pd.DataFrame(rows)
+
+
+def early_steps(readout_steps: int) -> int:
+    """When the head start is measured: after a tenth of the readout's steps."""
+    return max(1, readout_steps // 10)
 
 
 def reconstruction_error(network: Network) -> float:
@@ -163,31 +196,17 @@ def measure(
         weights = fit_readout(network, features, readout_steps)
         errors = motor_errors(network, features, weights, heldout)
         results |= {f"{control}_{name}": error for name, error in errors.items()}
+    for source, features in _codes(network, untrained).items():
+        weights = fit_readout(network, features, early_steps(readout_steps))
+        early = motor_errors(network, features, weights, heldout[:1])
+        results[f"{SOURCES[source]}early_peak_error_deg"] = early["peak_error_deg"]
     units = unit_table(network)
     flags = {kind: units["class"] == kind for kind in PAPER_SHARES}
     flags["modulated"] = units["class"].isin(["eye", "hand", "both"])
     flags |= {kind: units[kind] for kind in ("silent", "visual", "gain_field")}
+    flags["training_saturated"] = units["mean_activity"] > SATURATED_MEAN
     flags["untrained_gain_field"] = unit_table(untrained)["gain_field"]
     results |= {f"{kind}_share": float(flag.mean()) for kind, flag in flags.items()}
     results["reconstruction_error"] = reconstruction_error(network)
     results["untrained_reconstruction_error"] = reconstruction_error(untrained)
     return results
-
-
-def error_table(metrics: Mapping[str, float]) -> pd.DataFrame:
-    table = {"motor error (deg), training / held-out": list(SOURCES)}
-    for title, decoder in DECODERS.items():
-        table[title] = [
-            " / ".join(
-                f"{metrics[f'{source}{s}{decoder}_error_deg']:.2f}" for s in ("", "heldout_")
-            )
-            for source in SOURCES.values()
-        ]
-    return pd.DataFrame(table)
-
-
-def class_table(metrics: Mapping[str, float]) -> pd.DataFrame:
-    kinds = [*PAPER_SHARES, "silent", "visual", "gain_field"]
-    ours = ["ours", *(f"{100 * metrics[f'{kind}_share']:.1f}" for kind in kinds)]
-    theirs = ["paper", *(f"{100 * share:.0f}" for share in PAPER_SHARES.values()), "", "", ""]
-    return pd.DataFrame([ours, theirs], columns=["units (%)", *kinds])

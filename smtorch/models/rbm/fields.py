@@ -1,5 +1,6 @@
 """Receptive fields and motor maps: the examples that the figures show, and their shapes."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,11 +20,15 @@ EYE_X, HAND_X = 0, 2
 SHOWN_POSTURES = (0, 6, 12)  # -18, 0 and 18 degrees
 
 
-def _example(network: Network, *variables: int) -> pd.DataFrame:
-    """The field of the visual unit that `variables` modulate most, in long form."""
+def _example(network: Network, *variables: int, taken: Iterable[int] = ()) -> pd.DataFrame:
+    """The field of the visual unit that `variables` modulate most, in long form.
+
+    A unit that is `taken` by another figure comes last.
+    """
     units = unit_table(network)
     score = units[[GMI_COLUMNS[variable] for variable in variables]].min(axis=1)
-    unit = int((score + units["visual"]).idxmax())  # A GMI is below 1, so visual units come first.
+    # A GMI is below 1, so it only ranks units that are otherwise alike.
+    unit = int((score + units["visual"] - 2 * units.index.isin(list(taken))).idxmax())
     fields = network.fields(*variables)[..., unit]
     panels = [
         pd.DataFrame(
@@ -45,12 +50,13 @@ def _example(network: Network, *variables: int) -> pd.DataFrame:
 
 def single_fields(network: Network) -> pd.DataFrame:
     """The paper's Fig 5: one unit across eye positions, and one across hand positions."""
-    return pd.concat([_example(network, EYE_X), _example(network, HAND_X)], ignore_index=True)
+    eye = _example(network, EYE_X)
+    return pd.concat([eye, _example(network, HAND_X, taken=eye["unit"])], ignore_index=True)
 
 
 def combined_field(network: Network) -> pd.DataFrame:
-    """The paper's Fig 6: one unit across both."""
-    return _example(network, EYE_X, HAND_X)
+    """The paper's Fig 6: a third unit across both."""
+    return _example(network, EYE_X, HAND_X, taken=single_fields(network)["unit"])
 
 
 def product_and_sum(field: np.ndarray) -> tuple[float, float]:

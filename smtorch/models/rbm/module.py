@@ -10,7 +10,7 @@ from torch import Tensor
 
 from smtorch.models.base import Learner
 from smtorch.models.curve import Curve, bin_edges
-from smtorch.models.rbm import analysis, fields, plots, readout
+from smtorch.models.rbm import analysis, fields, plots, readout, summary
 from smtorch.models.rbm.kernel import Epochs
 from smtorch.models.rbm.settings import RBMSettings
 from smtorch.parallel import map_threads, single_threaded_blas
@@ -81,7 +81,7 @@ class RBM(Learner[RBMSettings, GainField]):
         per_unit = 4 * VISIBLE_UNITS + 2 * len(MOTOR_GRID) + 6 * patterns
         per_run = neurons * per_unit + 3 * patterns * len(MOTOR_GRID)
         testing = 5 * (self.task.heldout_patterns + patterns) * (len(MOTOR_GRID) + neurons)
-        solving = 4 * neurons**2 + 3 * neurons * self.settings.readout_steps
+        solving = 4 * neurons**2 + 3000 * neurons + 3 * self.runs * self.settings.readout_steps
         return 8 * (self.runs * per_run + testing + solving)
 
     @property
@@ -182,7 +182,12 @@ class RBM(Learner[RBMSettings, GainField]):
         names = (*LEARNED, "readout_weights")
         state = [self.get_buffer(name).cpu().double().numpy() for name in names]
         return [
-            analysis.Network(self.task, self.patterns[run], *(part[run] for part in state))
+            analysis.Network(
+                self.task,
+                self.patterns[run],
+                *(part[run] for part in state),
+                saturation=self.settings.saturation,
+            )
             for run in range(self.runs)
         ]
 
@@ -195,12 +200,27 @@ class RBM(Learner[RBMSettings, GainField]):
             ]
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
-    def tables(self) -> dict[str, pd.DataFrame]:
+    def _units(self) -> pd.DataFrame:
         units = {run: analysis.unit_table(network) for run, network in enumerate(self.networks())}
-        return {"units": pd.concat(units, names=["run", "unit"]).reset_index()}
+        return pd.concat(units, names=["run", "unit"]).reset_index()
+
+    def _errors_by_steps(self, runs: int) -> pd.DataFrame:
+        counts = [*analysis.READOUT_STEPS, self.settings.readout_steps]
+        heldout = self.task.heldout_sets(self.seed, runs)
+        each = zip(self.networks()[:runs], self._initial_weights()[:runs], heldout, strict=True)
+        with single_threaded_blas():
+            tables = [analysis.errors_by_steps(*run, counts) for run in each]
+        return pd.concat(tables, keys=range(runs), names=["run", None]).reset_index("run")
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"units": self._units(), "readout_steps": self._errors_by_steps(self.runs)}
 
     def summary(self, metrics: Mapping[str, float]) -> list[pd.DataFrame]:
-        return [analysis.error_table(metrics), analysis.class_table(metrics)]
+        return [
+            summary.class_table(metrics),
+            summary.error_table(metrics),
+            summary.effect_of_training(metrics, self.settings.readout_steps),
+        ]
 
     def histograms(self) -> Mapping[str, Tensor]:
         return {name: self.get_buffer(name) for name in LEARNED}
@@ -209,11 +229,12 @@ class RBM(Learner[RBMSettings, GainField]):
         return plots.single_fields(fields.single_fields(self.networks()[0]))
 
     def draw(self) -> dict[str, Figure]:
-        network, units = self.networks()[0], self.tables()["units"]
+        network, units = self.networks()[0], self._units()
         heldout = self.task.heldout_sets(self.seed, 1)[0]
         return {
             "gain_modulation": plots.gmi_histograms(units),
             "unit_classes": plots.class_shares(analysis.class_shares(units)),
             "combined_field": plots.combined_field(fields.combined_field(network)),
             "motor_maps": plots.motor_maps(fields.example_maps(network, heldout)),
+            "readout_steps": plots.errors_by_steps(self._errors_by_steps(1)),
         }

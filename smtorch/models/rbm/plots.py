@@ -7,7 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from smtorch.models.rbm.analysis import GMI_COLUMNS, GMI_THRESHOLD
+from smtorch.models.rbm.analysis import (
+    DECODERS,
+    GMI_COLUMNS,
+    GMI_THRESHOLD,
+    PAPER_BOUND,
+    PATTERN_SETS,
+)
 from smtorch.models.rbm.fields import MotorMap
 from smtorch.reports.style import COLOURS, DIVERGING, GREY, SEQUENTIAL, new_figure
 from smtorch.tasks.gain_field import MOTOR_CENTRES, POSTURAL_VARIABLES, RETINAL_POSITIONS
@@ -33,6 +39,25 @@ def class_shares(shares: pd.DataFrame) -> Figure:
     axes.set_xticks(places, shares["class"])
     axes.set(xlabel="Postural modulation", ylabel="Hidden units (%)")
     figure.legend(loc="outside upper center", ncols=2)
+    return figure
+
+
+def errors_by_steps(table: pd.DataFrame) -> Figure:
+    figure, panels = new_figure(2, 2, panel=(4.0, 2.7), sharex=True, sharey="col")
+    for row, (patterns, prefix) in zip(panels, PATTERN_SETS.items(), strict=True):
+        for axes, (decoder, key) in zip(row, reversed(DECODERS.items()), strict=True):
+            for source, rows in table.groupby("features", sort=False):
+                errors = rows.groupby("steps")[f"{prefix}{key}_error_deg"]
+                mean, sd = errors.mean(), errors.std().fillna(0)
+                axes.errorbar(mean.index, mean, sd, marker="o", markersize=3, label=source)
+            axes.axhline(PAPER_BOUND, color=GREY, linestyle="--", label="the paper's bound")
+            axes.set(title=f"By {decoder}, {patterns} patterns", xscale="log")
+        row[0].set_ylabel("Motor error (degrees)")
+    for axes in panels[-1]:
+        axes.set(xlabel="Steps of the readout's delta rule", ylim=(0, None))
+    runs = table["run"].nunique()
+    figure.suptitle(f"Mean ± SD of {runs} networks" if runs > 1 else "The first network")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 
@@ -71,7 +96,7 @@ def single_fields(table: pd.DataFrame) -> Figure:
 def combined_field(table: pd.DataFrame) -> Figure:
     figure, panels = new_figure(3, 3, panel=(2.5, 2.2), sharex=True, sharey=True)
     _show_fields(figure, panels, table, ["hand x", "eye x"])
-    figure.suptitle("Receptive field of the unit most modulated by both eye and hand")
+    figure.suptitle("Receptive field of a unit that both eye and hand modulate")
     return figure
 
 

@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor
 
+_STEPS_AT_ONCE = 1000  # Bounds the memory of a long curve.
+
 
 def centred(values: Tensor) -> Tensor:
     return values - values.mean(dim=-2, keepdim=True)
@@ -26,18 +28,34 @@ def delta_step(weights: Tensor, features: Tensor, maps: Tensor, rate: Tensor) ->
     return error.square().mean(dim=(-2, -1))
 
 
-def closed_form(features: Tensor, maps: Tensor, steps: int) -> tuple[Tensor, Tensor]:
-    """The weights after `steps` steps from zero, and the error before each step, in float64.
+class Solution:
+    """The delta rule from zero weights, solved in float64 for any number of steps.
 
     Along a direction of variance l, each step removes the share rate * l of what is left.
     """
-    features, maps = features.double(), maps.double()
-    variances, directions = _spectrum(features)
-    left = 1 - variances / variances[..., -1:]
-    covariance = directions.mT @ (features.mT @ maps) / features.shape[-2]
-    weights = directions @ (((1 - left**steps) / variances)[..., None] * covariance)
 
-    taken = torch.arange(steps, device=features.device)[:, None]
-    explainable = covariance.square().mean(dim=-1) / variances
-    explained = (1 - left[..., None, :] ** (2 * taken)) @ explainable[..., None]
-    return weights, maps.square().mean(dim=(-2, -1))[..., None] - explained[..., 0]
+    def __init__(self, features: Tensor, maps: Tensor) -> None:
+        features, maps = features.double(), maps.double()
+        self.variances, self.directions = _spectrum(features)
+        self.left = 1 - self.variances / self.variances[..., -1:]
+        self.covariance = self.directions.mT @ (features.mT @ maps) / features.shape[-2]
+        self.first_error = maps.square().mean(dim=(-2, -1))
+
+    def weights(self, steps: int) -> Tensor:
+        learned = (1 - self.left**steps) / self.variances
+        return self.directions @ (learned[..., None] * self.covariance)
+
+    def errors(self, steps: int) -> Tensor:
+        """The mean squared error before each step."""
+        explainable = (self.covariance.square().mean(dim=-1) / self.variances)[..., None]
+        explained = [
+            (1 - self.left[..., None, :] ** (2 * taken[:, None])) @ explainable
+            for taken in torch.arange(steps, device=self.left.device).split(_STEPS_AT_ONCE)
+        ]
+        return self.first_error[..., None] - torch.cat(explained, dim=-2)[..., 0]
+
+
+def closed_form(features: Tensor, maps: Tensor, steps: int) -> tuple[Tensor, Tensor]:
+    """The weights after `steps` steps from zero, and the error before each step."""
+    solution = Solution(features, maps)
+    return solution.weights(steps), solution.errors(steps)

@@ -1,15 +1,34 @@
 """The RBM's settings. The paper gives the sizes, but no learning constant."""
 
-from typing import Literal
+from typing import Any, ClassVar, Literal
+
+from pydantic import model_validator
 
 from smtorch.models.base import ModelSettings
-from smtorch.settings import assumed, option, paper
+from smtorch.settings import assumed, fitted, option, paper
+
+Saturation = Literal["best_posture", "training"]
+
+# Every key of a checkpoint or config.yaml from before `saturation` was a setting.
+_FIRST_KEYS = {
+    *("neurons", "learning_rate", "batch_size", "momentum", "initial_momentum", "weight_decay"),
+    *("initial_weight_sd", "sample_visible", "sparsity_cost", "sparsity_target", "readout"),
+    *("readout_steps", "dtype"),
+}
 
 
 class RBMSettings(ModelSettings):
+    # What work that was stored under the first defaults keeps.
+    former_defaults: ClassVar[dict[str, Any]] = {
+        "learning_rate": 0.05,
+        "batch_size": 260,
+        "readout_steps": 3000,
+        "saturation": "training",
+    }
+
     neurons: int = paper(250, "hidden units", ge=1)
-    learning_rate: float = assumed(0.05, "rate of contrastive divergence", gt=0)
-    batch_size: int = assumed(260, "patterns per update, reshuffled each epoch", ge=1)
+    learning_rate: float = fitted(0.2, "rate of contrastive divergence", gt=0)
+    batch_size: int = fitted(40, "patterns per update, reshuffled each epoch", ge=1)
     momentum: float = assumed(0.9, "share of the last update that is kept", ge=0, lt=1)
     initial_momentum: float = assumed(0.5, "the same in the first five epochs", ge=0, lt=1)
     weight_decay: float = assumed(2e-4, "pull of the weights towards zero", ge=0)
@@ -20,8 +39,19 @@ class RBMSettings(ModelSettings):
     readout: Literal["closed_form", "iterated"] = option(
         "closed_form", "take the delta-rule steps all at once, or one by one"
     )
-    readout_steps: int = assumed(3000, "batch steps of the delta rule", ge=1)
+    readout_steps: int = fitted(30_000, "batch steps of the delta rule", ge=1)
+    saturation: Saturation = fitted(
+        "best_posture",
+        "where a saturated unit's mean activity exceeds 0.9: over the targets at its best "
+        "posture, or over the training patterns",
+    )
     dtype: Literal["float32", "float64"] = option("float32", "precision of the weights")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_a_stored_measure(cls, values: dict[str, Any]) -> dict[str, Any]:
+        stored = values.keys() >= _FIRST_KEYS
+        return {"saturation": cls.former_defaults["saturation"], **values} if stored else values
 
     def momentum_at(self, epoch: int) -> float:
         return self.initial_momentum if epoch < 5 else self.momentum
