@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from smtorch.errors import InputError, suggest
+from smtorch.limits import check_count
 
 
 def _setting(source: str, default: Any, meaning: str, **limits: Any) -> Any:
@@ -37,6 +38,8 @@ class Settings(BaseModel):
             super().__init__(**plain)
         except ValidationError as error:
             raise InputError(type(self)._explain(error.errors()[0])) from None
+        for key, value in self:
+            check_count(self.prefix + key, value)
 
     @classmethod
     def _explain(cls, problem: Mapping[str, Any]) -> str:
