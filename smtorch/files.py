@@ -8,18 +8,22 @@ import shlex
 import shutil
 import subprocess
 import sysconfig
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from smtorch.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Result = TypeVar("Result")
+
+_UNFINISHED = ".unfinished"
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1, 1, 2)  # seconds
 # Leading apostrophes count too, so that escaping can be undone exactly.
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
@@ -37,6 +41,15 @@ def writing(path: Path) -> Iterator[None]:
         ) from error
 
 
+def _patiently(action: Callable[[], Result]) -> Result:
+    """Windows and its shares refuse a file for as long as a reader or a virus scanner has it."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(pause)
+    return action()
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a temporary path, which replaces `path` only if the block succeeds."""
@@ -47,9 +60,20 @@ def atomic(path: Path) -> Iterator[Path]:
             yield partial
             with partial.open("rb+") as written:
                 os.fsync(written.fileno())
-            partial.replace(path)
+            _patiently(lambda: partial.replace(path))
         finally:
-            partial.unlink(missing_ok=True)
+            with suppress(OSError):
+                partial.unlink()
+
+
+@contextmanager
+def saving(folder: Path, results: Iterable[str]) -> Iterator[None]:
+    """Write one result of several files. If the block fails, they do not block a rerun."""
+    new = [name for name in results if not (folder / name).exists()]
+    write_text(folder / _UNFINISHED, "\n".join(new))
+    yield
+    with writing(folder):
+        _patiently(lambda: (folder / _UNFINISHED).unlink(missing_ok=True))
 
 
 def write_text(path: Path, text: str) -> None:
@@ -63,7 +87,7 @@ def write_json(path: Path, content: Any) -> None:
 
 def read_json(path: Path) -> dict[str, Any]:
     try:
-        content = json.loads(path.read_text(encoding="utf-8-sig"))
+        content = json.loads(_patiently(lambda: path.read_text(encoding="utf-8-sig")))
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {error}. Restore it from a copy.") from error
     if not isinstance(content, dict):
@@ -124,7 +148,12 @@ def new_output_folder(
     folder = Path(folder).expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # Not tempfile, which on Windows takes a refusal for a name in use, and tries for hours.
+        probe = folder / f".partial-{secrets.token_hex(4)}"
+        probe.touch()
+        with suppress(OSError):
+            probe.unlink()
+        _set_aside_unfinished(folder)
     except OSError as error:
         raise InputError(
             f"Cannot write to the output folder {folder}: {error.strerror}. Choose another folder."
@@ -136,6 +165,19 @@ def new_output_folder(
                 "Choose another folder, or move that one away."
             )
     return folder
+
+
+def _set_aside_unfinished(folder: Path) -> None:
+    """What a failed `saving` left may be all that there is of a long fit, so it is only moved."""
+    marker = folder / _UNFINISHED
+    if not marker.is_file():
+        return
+    names = marker.read_text(encoding="utf-8", errors="replace").splitlines()
+    aside = folder / "unfinished" / f"{datetime.now():%Y%m%d-%H%M%S-%f}"
+    for path in [path for path in folder.iterdir() if path.name in names]:
+        aside.mkdir(parents=True, exist_ok=True)
+        path.rename(aside / path.name)
+    marker.unlink(missing_ok=True)
 
 
 def check_version(found: Any, supported: int, source: Path | str) -> None:

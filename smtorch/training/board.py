@@ -1,23 +1,23 @@
 """A run's TensorBoard log.
 
-Writes are synchronous, so that a full disk is reported where it happens. A resumed run rewrites
-the log from its checkpoint, so that no step is missing or repeated.
+Writes are synchronous, so that a full disk is reported where it happens. A resumed run leaves the
+earlier files alone, since TensorBoard may be reading them, and adds one with what they lack.
 """
 
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 from tensorboard.backend.event_processing.event_file_loader import LegacyEventFileLoader
-from tensorboard.compat.proto.event_pb2 import Event
+from tensorboard.compat.proto.event_pb2 import Event, SessionLog
 from tensorboard.compat.proto.summary_pb2 import Summary
 from tensorboard.summary.writer.record_writer import RecordWriter
 from torch.utils.tensorboard import summary
 
-from smtorch.files import atomic, writing
+from smtorch.files import writing
 from smtorch.models.base import Learner
 from smtorch.reports.style import png_bytes
 
@@ -26,24 +26,28 @@ class Board:
     def __init__(self, folder: Path, model: Learner) -> None:
         self.model = model
         self._logged_bins = dict.fromkeys(model.named_curves(), 0)
-        earlier = sorted(folder.glob("events.out.tfevents.*"))
-        # A new name, since a TensorBoard that is already watching would not reread the old one.
-        self.path = folder / f"events.out.tfevents.{time.time_ns()}.smtorch"
-        header = Event(wall_time=time.time(), file_version="brain.Event:2")
-        kept = list(self._pictures_before_checkpoint(earlier[-1:]))
-        with atomic(self.path) as partial:
-            partial.write_bytes(_records([header, self._hyperparameters(), *kept]))
+        earlier = sorted(folder.glob("events.out.tfevents.[0-9]*.smtorch"))
+        # A killed run has logged past its checkpoint. Those steps come again, and are skipped.
+        self._logged: dict[tuple[str, int], str] = {}
         for path in earlier:
-            path.unlink()
+            for event in LegacyEventFileLoader(str(path)).Load():
+                self._remember(event)
+        # Files are read in the order of their names, and another machine's clock may be behind.
+        stamp = max([time.time_ns(), *(int(path.name.split(".")[3]) + 1 for path in earlier)])
+        self.path = folder / f"events.out.tfevents.{stamp}.smtorch"
+        header = Event(wall_time=time.time(), file_version="brain.Event:2")
+        self._append([header, self._hyperparameters()])
         self.log_curves()
 
     def log_curves(self) -> None:
-        for name, curve in self.model.named_curves().items():
-            first = self._logged_bins[name]
-            if curve.complete_bins > first:
-                points = zip(curve.ends[first:], curve.values(first).mean(axis=0), strict=True)
-                self._append(_scalar(f"curves/{name}", value, step) for step, value in points)
-                self._logged_bins[name] = curve.complete_bins
+        events = self._new_points()
+        if changed := [event.step for event in events if self._contradicts(event)]:
+            # Another backend rounds differently. TensorBoard takes steps back at a second START.
+            start = Event(step=min(changed), session_log=SessionLog(status=SessionLog.START))
+            self._append([start, start])
+            self._logged_bins = dict.fromkeys(self._logged_bins, 0)
+            events = self._new_points()
+        self._append(events)
 
     def log_figures(self, figures: Mapping[str, Figure]) -> dict[str, bytes]:
         """Also logs the weights' histograms. Returns the PNGs, so that none is rendered twice."""
@@ -77,16 +81,39 @@ class Board:
         # one that it finds for the whole folder, and hide the columns of every other model.
         return _event(summary.hparams(values, {})[1], 0)
 
-    def _pictures_before_checkpoint(self, paths: list[Path]) -> Iterator[Event]:
-        for path in paths:
-            for event in LegacyEventFileLoader(str(path)).Load():
-                kinds = {value.WhichOneof("value") for value in event.summary.value}
-                if kinds & {"image", "histo"} and event.step < self.model.position:
-                    yield event
+    def _new_points(self) -> list[Event]:
+        events = []
+        for name, curve in self.model.named_curves().items():
+            first = self._logged_bins[name]
+            if curve.complete_bins > first:
+                points = zip(curve.ends[first:], curve.values(first).mean(axis=0), strict=True)
+                events += [_scalar(f"curves/{name}", value, step) for step, value in points]
+                self._logged_bins[name] = curve.complete_bins
+        return events
+
+    def _remember(self, event: Event) -> None:
+        if event.HasField("session_log"):
+            self._logged = {key: old for key, old in self._logged.items() if key[1] < event.step}
+        self._logged |= _content(event)
+
+    def _contradicts(self, event: Event) -> bool:
+        return any(self._logged.get(key, new) != new for key, new in _content(event).items())
 
     def _append(self, events: Iterable[Event]) -> None:
-        with writing(self.path), self.path.open("ab") as log:
-            log.write(_records(events))
+        new = []
+        for event in events:
+            if not event.HasField("summary") or not _content(event).items() <= self._logged.items():
+                new.append(event)
+                self._remember(event)
+        with writing(self.path):
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with self.path.open("ab") as log:
+                log.write(_records(new))
+
+
+def _content(event: Event) -> dict[tuple[str, int], str]:
+    """By tag and step, a scalar's value. Pictures at one step all count as the same."""
+    return {(value.tag, event.step): repr(value.simple_value) for value in event.summary.value}
 
 
 def _event(content: Summary, step: int) -> Event:

@@ -1,4 +1,4 @@
-"""A run's folder: who may write to it, and the record in run.json."""
+"""A run's folder, and the record in run.json."""
 
 import platform
 import secrets
@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from filelock import FileLock, Timeout
 
 from smtorch import __version__
 from smtorch.errors import InputError, describe
@@ -27,33 +26,13 @@ from smtorch.files import (
     write_text,
 )
 from smtorch.training.configuration import Configuration
+from smtorch.training.lock import Busy, exclusive, may_be_held
+
+__all__ = ["RUN_VERSION", "Busy", "RunFolder", "claim_folder", "exclusive", "resume_command"]
 
 RUN_VERSION = 1
 _RESULTS = ("run.json", "metrics.json", "sweep.json", "checkpoints", "config.yaml", "curves.csv")
 _PACKAGES = ("torch", "lightning", "hydra-core", "numpy", "numba", "scipy", "pandas")
-
-
-class Busy(InputError):
-    """Another process is working in the folder."""
-
-
-@contextmanager
-def exclusive(folder: Path) -> Iterator[None]:
-    """Hold the folder's lock, which the system releases even if this process is killed."""
-    lock = FileLock(folder / ".lock", timeout=0.2)
-    try:
-        with suppress(NotImplementedError):  # Some cluster file systems have no locks.
-            lock.acquire()
-    except Timeout:
-        raise Busy(f"Another process is working in {folder}. Wait for it, or stop it.") from None
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {folder}: {error.strerror}. Free some space or check the permissions."
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 class RunFolder:
@@ -75,13 +54,9 @@ class RunFolder:
         """As recorded, or `killed` if the record says running and no process holds the lock."""
         if not self.started:
             return "pending"
-        if self.record()["status"] != "running":
-            return self.record()["status"]
-        try:
-            with exclusive(self.path):
-                return self.record()["status"].replace("running", "killed")
-        except InputError:
-            return "running"
+        if (status := self.record()["status"]) != "running" or may_be_held(self.path):
+            return status
+        return self.record()["status"].replace("running", "killed")  # It may just have ended.
 
     def start(self, overrides: list[str], job: int | None = None) -> None:
         record = {
@@ -105,6 +80,10 @@ class RunFolder:
         """Leave the cause of a failure in the folder, as far as the disk allows."""
         try:
             yield
+        except KeyboardInterrupt:
+            with suppress(InputError):
+                self.update(status="interrupted")
+            raise
         except Exception as error:
             with suppress(InputError):
                 self.update(status="failed", error=describe(error))

@@ -14,6 +14,7 @@ from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from smtorch.errors import InputError
 from smtorch.files import atomic, write_csv, write_json
+from smtorch.limits import explaining_memory
 from smtorch.models.base import Learner
 from smtorch.parallel import limit_threads, single_threaded_blas
 from smtorch.reports.style import styled
@@ -75,7 +76,8 @@ def train(
         device=device,
         backend="torch" if device == "cuda" else model.backend,
     )
-    with quiet_and_repeatable(), limit_threads(configuration.hardware.threads):
+    threads = limit_threads(configuration.hardware.threads)
+    with stop.interruptible(), explaining_memory(), quiet_and_repeatable(), threads:
         board = Board(folder.path / "tensorboard", model)
         monitor = _Monitor(model, folder, board, stop, configuration.checkpoint_seconds, show)
         trainer = Trainer(

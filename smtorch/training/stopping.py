@@ -19,6 +19,7 @@ class Stop:
         self.marker, self.tell_others = marker, tell_others
         self.signal: int | None = None
         self._since = 0.0
+        self._insisted = False
 
     @property
     def requested(self) -> bool:
@@ -38,10 +39,21 @@ class Stop:
     def listening(self) -> Iterator["Stop"]:
         previous = self.install()
         try:
-            yield self
+            with self.interruptible():
+                yield self
         finally:
             for number, handler in previous.items():
                 signal.signal(number, handler)
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """A second Ctrl-C comes out as itself, though Lightning and numba raise other things."""
+        try:
+            yield
+        except BaseException:
+            if self._insisted:
+                raise KeyboardInterrupt from None
+            raise
 
     def _handle(self, number: int, _frame: object) -> None:
         if self.signal is None:
@@ -50,4 +62,5 @@ class Stop:
                 with suppress(OSError):
                     self.marker.touch()
         elif number == signal.SIGINT and time.monotonic() - self._since > _REPEAT_SECONDS:
+            self._insisted = True
             raise KeyboardInterrupt
