@@ -60,7 +60,9 @@ class Curve(torch.nn.Module):
             _accumulate(self.sums.numpy(), self.edges, first, np.ascontiguousarray(values))
         else:
             bins = np.searchsorted(self.edges, np.arange(first, self.recorded), "right") - 1
-            self.sums.index_add_(1, torch.as_tensor(bins).to(self.sums.device), values.double())
+            # Trial by trial, since a GPU's index_add_ adds in any order.
+            for index, column in zip(bins.tolist(), values.double().unbind(1), strict=True):
+                self.sums[:, index].add_(column)
 
     @property
     def complete_bins(self) -> int:

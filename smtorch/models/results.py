@@ -11,7 +11,7 @@ from smtorch.errors import InputError
 from smtorch.frames import stacked
 from smtorch.models.state import LearnerState
 from smtorch.reports.curves import draw_curve
-from smtorch.reports.style import new_figure, styled
+from smtorch.reports.style import Figures, new_figure, styled
 
 
 class LearnerResults(LearnerState):
@@ -64,7 +64,7 @@ class LearnerResults(LearnerState):
         with styled():
             figures = {"learning_curves": None, "tuning": self.draw_tuning(), **self.draw()}
             figures["learning_curves"] = figures["learning_curves"] or self._draw_curves()
-        return {name: figure for name, figure in figures.items() if figure is not None}
+        return Figures({name: figure for name, figure in figures.items() if figure is not None})
 
     def _draw_curves(self) -> Figure:
         curves = list(self.named_curves().values())
@@ -77,5 +77,7 @@ class LearnerResults(LearnerState):
         if not self.finished:
             raise InputError(
                 f"The model has learned {self.position} of {self.length} {self.unit}s. "
-                "Finish training first, with Trainer.fit(model) or model.learn()."
+                "Finish training first, with Trainer.fit(model) or model.learn(). "
+                "Until then, model.curves() and Trainer.validate(model) show how it is doing."
             )
+        self._catch_up()

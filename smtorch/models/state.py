@@ -1,5 +1,7 @@
-"""A model's settings, task and buffers, and the checkpoint that holds them."""
+"""A model's settings, task and buffers, kept consistent whatever is assigned to them."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -10,16 +12,18 @@ from torch import Tensor
 
 from smtorch.draws import Draws
 from smtorch.errors import Diverged, InputError
-from smtorch.files import check_version
 from smtorch.models.curve import MAX_BINS, Curve
+from smtorch.models.later_draws import LaterDraws
+from smtorch.parallel import kernel
 from smtorch.settings import Settings, option
-from smtorch.tasks.base import Task, own_name, restore_task
+from smtorch.tasks.base import Task, restore_task
 
-CHECKPOINT_VERSION = 1
 Backend = Literal["auto", "compiled", "torch"]
 
 
 class ModelSettings(Settings):
+    # What earlier releases ran with, for each setting that is newer or has another default now.
+    former_defaults: ClassVar[dict[str, Any]] = {}
     dtype: Literal["float32", "float64"] = option("float64", "precision of the weights")
 
 
@@ -28,6 +32,7 @@ class RunSettings(Settings):
     seed: int = option(0, "names every random stream", ge=0, lt=2**63, strict=True)
     runs: int = option(1, "independent networks, trained side by side", ge=1, strict=True)
     backend: Backend = option("auto", "which code takes the steps")
+    trainer_steps: int = option(100, "least steps under a Trainer", ge=1, strict=True)
 
 
 class LearnerState(LightningModule):
@@ -40,6 +45,8 @@ class LearnerState(LightningModule):
 
     settings: Any
     task: Any
+    # While False, the model's own code is running, and may assign what it likes.
+    _guarded: bool = False
 
     def __init__(
         self,
@@ -48,24 +55,52 @@ class LearnerState(LightningModule):
         seed: int = 0,
         runs: int = 1,
         backend: Backend = "auto",
+        trainer_steps: int = 100,
+        continued_from: Sequence[dict[str, Any]] = (),
         **settings: Any,
     ) -> None:
         super().__init__()
         self.automatic_optimization = False
-        run = RunSettings(seed=seed, runs=runs, backend=backend)
+        run = RunSettings(seed=seed, runs=runs, backend=backend, trainer_steps=trainer_steps)
         self.seed, self.runs, self._backend = run.seed, run.runs, run.backend
-        self.settings = self.settings_type(**settings)
+        self.trainer_steps = run.trainer_steps
+        self.continued_from = list(continued_from)
         self.task = self._accept(task)
+        self.earlier_trials = sum(
+            stage["trials"] for stage in continued_from if stage["task"]["name"] == self.task.name
+        )
+        self._awaits_network = bool(continued_from)
+        self._build_with(self.defaults_on(self.task) | settings)
+        self._register_hooks()
+
+    def _register_hooks(self) -> None:
+        pass
+
+    def _build_with(self, settings: dict[str, Any]) -> None:
+        self._guarded, self._built = False, False
+        self.settings = self.settings_type(**settings)
         self.float_type: torch.dtype = getattr(torch, self.settings.dtype)
         self.position = 0
-        plain = {"task": self.task.stored(), **run.model_dump()}
-        self._set_hparams(plain | self.settings.model_dump(mode="json"))
-        self._hparams_initial = dict(self.hparams)
+        self._records: set[str] = set()
+        self._caches: set[str] = set()
+        plain = {"task": self.task.stored(), "seed": self.seed, "runs": self.runs}
+        plain |= {"backend": self._backend, **self.settings.model_dump(mode="json")}
+        if self.continued_from:
+            plain["continued_from"] = self.continued_from
+        # A frame with no caller: Lightning would compare `plain` with each argument, arrays too.
+        self.save_hyperparameters(plain, frame=(_ for _ in ()).gi_frame)  # type: ignore[attr-defined]
         self._refuse_if_too_large()
         self.build()
+        self._seen: list[int] | None = self._fingerprints()
+        self._guarded, self._built = True, True
+
+    @classmethod
+    def defaults_on(cls, task: Task) -> dict[str, Any]:
+        """Settings whose default is another on this task."""
+        return {}
 
     def build(self) -> None:
-        """Make the buffers (`add_state`, `add_constant`) and the curves."""
+        """Make the buffers (`add_state` and its kin) and the curves."""
         raise NotImplementedError
 
     def memory_bytes(self) -> float:
@@ -77,7 +112,15 @@ class LearnerState(LightningModule):
         return self.task.trials
 
     def draws(self, name: str) -> Draws:
-        return Draws(self.seed, name, self.runs)
+        if not self.continued_from:
+            return Draws(self.seed, name, self.runs)
+        birth = self.continued_from[0]
+        first = Draws(birth["seed"], name, self.runs)
+        if not self._built:
+            return first
+        # Each kind of task counts its trials from 0, and must not replay another's noise.
+        stream = name if birth["task"]["name"] == self.task.name else f"{self.task.name}/{name}"
+        return LaterDraws(self.seed, stream, self.runs, self.earlier_trials, first)
 
     def tensor(self, values: Any) -> Tensor:
         """A copy on the module's device, with floats in its precision."""
@@ -85,8 +128,18 @@ class LearnerState(LightningModule):
         return tensor.to(self.device, self.float_type if tensor.is_floating_point() else None)
 
     def add_state(self, name: str, values: Any) -> None:
-        """A buffer that learning changes, and so is checkpointed."""
+        """A buffer that learning changes. It is checkpointed, and `continued` carries it over."""
         self.register_buffer(name, self.tensor(values))
+
+    def add_record(self, name: str, values: Any) -> None:
+        """A buffer of this run's own results. It is checkpointed, but not carried over."""
+        self._records.add(name)
+        self.register_buffer(name, values if torch.is_tensor(values) else self.tensor(values))
+
+    def add_cache(self, name: str, values: Any) -> None:
+        """A buffer that follows the weights. It is kept where possible, and `refresh` mends it."""
+        self._caches.add(name)
+        self.register_buffer(name, values if torch.is_tensor(values) else self.tensor(values))
 
     def add_constant(self, name: str, values: Any) -> None:
         """A buffer that follows from the settings and the seed, and so is not."""
@@ -123,31 +176,57 @@ class LearnerState(LightningModule):
             f"{self.divergence_advice}"
         )
 
-    # Checkpoints.
+    # Changes from outside.
 
-    def get_extra_state(self) -> int:
-        return self.position
+    @property
+    def watched(self) -> tuple[str, ...]:
+        """The buffers from which others are derived."""
+        return ()
 
-    def set_extra_state(self, state: int) -> None:
-        self.position = state
+    def refresh(self) -> None:
+        """Bring what is derived from `watched` up to date, leaving alone what already is."""
 
-    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["smtorch"] = {
-            "format_version": CHECKPOINT_VERSION,
-            "model": own_name(type(self)),
-        }
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self._guarded and name in ("task", "settings", "seed", "runs"):
+            call = {"task": "task", "settings": "KEY=VALUE"}.get(name, f"{name}=...")
+            advice = "Make a new model" if name == "runs" else f"Use model.continued({call})"
+            raise InputError(f"A model's {name} cannot be replaced once it is built. {advice}.")
+        if self._guarded and name == "trainer_steps":
+            value = RunSettings(trainer_steps=value).trainer_steps
+        if self._guarded and torch.is_tensor(buffer := self._buffers.get(name)):
+            value = value if value is buffer else _like(buffer, value, name)
+        super().__setattr__(name, value)
 
-    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self.check_checkpoint(checkpoint)
+    @contextmanager
+    def _own_changes(self) -> Iterator[None]:
+        """Catch up with what was changed from outside, then let the model change itself."""
+        if not self._guarded:
+            yield
+            return
+        self._catch_up()
+        self._guarded = False
+        try:
+            yield
+        finally:
+            self._seen, self._guarded = self._fingerprints(), True
 
-    @classmethod
-    def check_checkpoint(cls, checkpoint: dict[str, Any]) -> None:
-        model = stored_model_name(checkpoint, "The checkpoint")
-        if model != cls.name:
-            raise InputError(
-                f"The checkpoint holds the {model} model, not {cls.name}. "
-                "Use the checkpoint that this run wrote."
-            )
+    def _catch_up(self) -> None:
+        if not self._guarded or self._seen == self._fingerprints():
+            return
+        self._guarded = False
+        try:
+            with torch.inference_mode(False), torch.no_grad():
+                self.refresh()
+        finally:
+            self._guarded = True
+        self._seen = self._fingerprints()
+
+    def _fingerprints(self) -> list[int]:
+        # Of the values themselves, since torch does not see a write through NumPy.
+        buffers = [self.get_buffer(name).detach() for name in self.watched]
+        if any(buffer.is_meta for buffer in buffers):
+            return self._seen or []
+        return [_fingerprint(buffer.cpu().numpy().ravel().view(np.uint32)) for buffer in buffers]
 
     # Guards.
 
@@ -174,8 +253,22 @@ class LearnerState(LightningModule):
             )
 
 
-def stored_model_name(checkpoint: Any, source: str) -> str:
-    """Which model a checkpoint holds, once its format is known to be readable."""
-    stamp = checkpoint.get("smtorch", {}) if isinstance(checkpoint, dict) else {}
-    check_version(stamp.get("format_version"), CHECKPOINT_VERSION, source)
-    return stamp["model"]
+def _like(buffer: Tensor, values: Any, name: str) -> Tensor:
+    """A copy of `values` that can take the place of `buffer`. Kernels check no bounds."""
+    values = values.detach() if torch.is_tensor(values) else torch.from_numpy(np.array(values))
+    if values.shape != buffer.shape:
+        raise InputError(
+            f"{name} has the shape {tuple(buffer.shape)}, and cannot take values shaped "
+            f"{tuple(values.shape)}. Make a new model of the size that you want."
+        )
+    return torch.empty_like(buffer).copy_(values)
+
+
+@kernel
+def _fingerprint(words: np.ndarray) -> int:
+    """A sum with a factor for each place, so that a shuffle changes it too."""
+    total = np.uint64(0)
+    for place in range(words.size):
+        factor = np.uint64(place + 1) * np.uint64(0x9E3779B97F4A7C15)
+        total += words[place] * ((factor ^ (factor >> np.uint64(29))) | np.uint64(1))
+    return int(total)

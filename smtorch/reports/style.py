@@ -30,11 +30,28 @@ _STYLE: Any = {
 }
 
 
+class _Picture(Figure):
+    """A notebook shows a plain Figure as text, until pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        return png_bytes(self)
+
+
+class Figures(dict[str, Figure]):
+    """Figures by name, which a notebook shows as pictures."""
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        for name, figure in self.items():
+            display({"text/plain": name, "image/png": png_bytes(figure)}, raw=True)
+
+
 def new_figure(
     rows: int = 1, columns: int = 1, *, panel: tuple[float, float] = (3.8, 2.9), **options: Any
 ) -> tuple[Figure, Any]:
     """A figure and its axes, as from `pyplot.subplots`. `panel` is one panel's size in inches."""
-    figure = Figure((columns * panel[0], rows * panel[1]), dpi=_DPI, layout="constrained")
+    figure = _Picture((columns * panel[0], rows * panel[1]), dpi=_DPI, layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 
 
