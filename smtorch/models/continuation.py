@@ -56,13 +56,14 @@ class LearnerContinuation(LearnerState):
         if isinstance(task, Integral) and not isinstance(task, bool):
             task = self.task.extended(int(task))
         following = self.task if task is None else task
-        arguments = {**self.hparams, "trainer_steps": self.trainer_steps}
+        arguments: dict[str, Any] = {**self.hparams, "trainer_steps": self.trainer_steps}
         if isinstance(following, self.tasks) and following.name != self.task.name:
             suited = self.defaults_on(following)
             arguments |= {key: suited[key] for key in suited.keys() - set(self.structure)}
         self._refuse_another_structure(arguments | changes)
         lineage = [*self.continued_from, self._stage()]
-        new = type(self)(**arguments | changes | {"task": following, "continued_from": lineage})
+        arguments |= changes | {"task": following, "continued_from": lineage}
+        new = type(self)(**arguments)
         if new.runs != self.runs and not (self.runs == 1 and new.may_copy_runs(self)):
             raise InputError(
                 f"runs={new.runs} would change the number of networks, which is {self.runs}. "

@@ -109,7 +109,8 @@ class LearnerLoop(LearnerState):
         return _LearningRule()
 
     def training_step(self, batch: Any, batch_index: int) -> None:
-        if not isinstance(batch, _Step):
+        ours = type(self).train_dataloader is LearnerLoop.train_dataloader
+        if ours and not isinstance(batch, _Step):
             raise InputError(
                 f"The {self.name} model takes its trials from its task, and cannot learn from a "
                 "DataLoader. Call Trainer.fit(model) without one, and put the trials in the task."
@@ -132,7 +133,7 @@ class LearnerLoop(LearnerState):
 
     def on_train_epoch_end(self) -> None:
         # Loggers are given one step in `log_every_n_steps`, but every epoch.
-        trainer, every = self.trainer, self.trainer.log_every_n_steps
+        trainer, every = self.trainer, self.trainer.log_every_n_steps  # type: ignore[attr-defined]
         if trainer.loggers and every and trainer.global_step % every and not trainer.should_stop:
             self._log_step()
 

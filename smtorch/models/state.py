@@ -5,13 +5,13 @@ from contextlib import contextmanager
 from typing import Any, ClassVar, Literal
 
 import numpy as np
-import psutil
 import torch
 from lightning.pytorch import LightningModule
 from torch import Tensor
 
 from smtorch.draws import Draws
 from smtorch.errors import Diverged, InputError
+from smtorch.limits import check_length, check_memory
 from smtorch.models.curve import MAX_BINS, Curve
 from smtorch.models.later_draws import LaterDraws
 from smtorch.parallel import kernel
@@ -42,6 +42,7 @@ class LearnerState(LightningModule):
     unit: ClassVar[str] = "trial"
     snapshots: ClassVar[int] = 2  # Tuning figures that TensorBoard gets before the last.
     divergence_advice: ClassVar[str] = "Lower model.learning_rate."
+    faster_on_gpu: ClassVar[bool] = False  # Whether hardware=auto takes a GPU.
 
     settings: Any
     task: Any
@@ -244,13 +245,8 @@ class LearnerState(LightningModule):
         return task
 
     def _refuse_if_too_large(self) -> None:
-        curves = 4 * 8 * self.runs * min(self.length, MAX_BINS)
-        need, available = self.memory_bytes() + curves, psutil.virtual_memory().available
-        if need > available:
-            raise InputError(
-                f"This run needs about {need / 1e9:,.1f} GB of memory, and {available / 1e9:.1f} GB"
-                " is free. Lower runs or the network's size, or split it into a sweep over seeds."
-            )
+        check_memory(self.memory_bytes() + 4 * 8 * self.runs * min(self.length, MAX_BINS))
+        check_length(self.length, self.runs, self.unit)
 
 
 def _like(buffer: Tensor, values: Any, name: str) -> Tensor:
