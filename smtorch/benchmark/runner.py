@@ -1,14 +1,12 @@
-"""Runs each case in a process of its own, so that its peak memory and start-up are its own."""
+"""Finds and runs the cases, and describes the machine."""
 
 import os
 import platform
-from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Sequence
 from importlib import import_module, metadata
-from multiprocessing import get_context
 from pathlib import Path
 from pkgutil import iter_modules
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from smtorch.benchmark import cases
 
@@ -17,24 +15,11 @@ if TYPE_CHECKING:
 
     from smtorch.benchmark.timing import Row
 
-Result = TypeVar("Result")
-
-# These tie OpenBLAS to an older processor, which would slow the peers.
-_BLAS_PINS = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
 _COLUMNS = ("case", "peer", "ours_seconds", "peer_seconds", "speedup", "peak_mb", "target")
 
 
 def case_names() -> list[str]:
     return [module.name for module in iter_modules(cases.__path__)]
-
-
-def in_new_process(function: Callable[..., Result], *arguments: Any) -> Result:
-    pins = {name: os.environ.pop(name) for name in _BLAS_PINS if name in os.environ}
-    try:
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            return pool.submit(function, *arguments).result()
-    finally:
-        os.environ.update(pins)
 
 
 def run_case(name: str, quick: bool) -> list["Row"]:

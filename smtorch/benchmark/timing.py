@@ -8,6 +8,10 @@ from typing import Any
 import psutil
 
 
+class Skipped(Exception):
+    """This machine lacks what a case measures."""
+
+
 def peak_mb() -> float:
     """The most memory that this process has held so far."""
     memory = psutil.Process().memory_info()

@@ -24,7 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from smtorch.benchmark.runner import describe_machine, in_new_process, run_case, table_of
+    from smtorch.benchmark.processes import in_new_process
+    from smtorch.benchmark.runner import describe_machine, run_case, table_of
+    from smtorch.benchmark.timing import Skipped
     from smtorch.reports.terminal import print_table, progress
 
     for name in arguments.cases:
@@ -34,15 +36,19 @@ def run(arguments: argparse.Namespace) -> int:
     write_json(
         folder / "machine.json", in_new_process(describe_machine) | {"quick": arguments.quick}
     )
-    rows, failures = [], []
+    rows, skipped, failures = [], [], []
     for name in progress(arguments.cases or case_names(), desc="cases", unit=""):
         try:
             rows += in_new_process(run_case, name, arguments.quick)
+        except Skipped as reason:
+            skipped.append(f"{name} was skipped: {reason}")
         except InputError as error:
             failures.append(f"error in {name}: {error}")
         write_csv(folder / "benchmark.csv", table_of(rows))
     shown = table_of(rows).drop(columns=["startup_seconds", "note"])
     print_table(list(shown), shown.itertuples(index=False))
+    for line in skipped:
+        print(line)
     if arguments.quick:
         print("These sizes are too small to measure speed. Run without --quick.")
     print(f"Table, with each case's method: {shell_command(folder / 'benchmark.csv')}")

@@ -22,25 +22,11 @@ from smtorch.reports.terminal import progress
 from smtorch.tasks.base import Task
 from smtorch.training.board import Board
 from smtorch.training.checkpoints import AtomicCheckpointIO, read_checkpoint, restore
-from smtorch.training.configuration import Configuration, Hardware
+from smtorch.training.configuration import Configuration
+from smtorch.training.device import choose_device, deterministic
 from smtorch.training.folder import RunFolder
 from smtorch.training.registry import build_model, class_of
 from smtorch.training.stopping import Stop
-
-
-def choose_device(hardware: Hardware) -> str:
-    if hardware.device == "cuda" and hardware.backend == "compiled":
-        raise InputError(
-            "hardware.backend=compiled runs on the CPU only. "
-            "Use hardware=cpu, or hardware.backend=torch."
-        )
-    if hardware.device == "cuda" and not torch.cuda.is_available():
-        raise InputError(
-            "hardware=cuda, but PyTorch finds no GPU. "
-            "Use hardware=cpu, or install a CUDA build of PyTorch."
-        )
-    wanted = hardware.device != "cpu" and hardware.backend != "compiled"
-    return "cuda" if wanted and torch.cuda.is_available() else "cpu"
 
 
 def open_model(configuration: Configuration, folder: RunFolder) -> Learner:
@@ -64,8 +50,11 @@ def train(
     model: Learner, configuration: Configuration, folder: RunFolder, stop: Stop, show: bool = True
 ) -> dict[str, float] | None:
     """Returns the metrics, or None if the run was asked to stop first."""
-    device = choose_device(configuration.hardware)
     earlier = folder.record()
+    device, reason = choose_device(configuration.hardware, model, earlier.get("device"))
+    backend = "torch" if device == "cuda" else model.backend
+    if show:
+        print(f"Device: {device}, {backend} backend ({reason})", flush=True)
     folder.update(
         status="running",
         error=None,
@@ -74,10 +63,16 @@ def train(
         seed=model.seed,
         runs=model.runs,
         device=device,
-        backend="torch" if device == "cuda" else model.backend,
+        backend=backend,
     )
-    threads = limit_threads(configuration.hardware.threads)
-    with stop.interruptible(), explaining_memory(), quiet_and_repeatable(), threads:
+    model.trainer_steps = 1  # Blocks as large as the model likes: the board logs within them.
+    with (
+        stop.interruptible(),
+        explaining_memory(),
+        quiet_and_repeatable(),
+        deterministic(device),
+        limit_threads(configuration.hardware.threads),
+    ):
         board = Board(folder.path / "tensorboard", model)
         monitor = _Monitor(model, folder, board, stop, configuration.checkpoint_seconds, show)
         trainer = Trainer(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from smtorch.benchmark.long_runs import MODELS, bare_seconds, configure, full_run, trials_lasting
-from smtorch.benchmark.runner import in_new_process
+from smtorch.benchmark.processes import in_new_process
 from smtorch.benchmark.timing import Row
 from smtorch.training.configuration import Configuration
 
