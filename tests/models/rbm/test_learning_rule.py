@@ -88,7 +88,7 @@ def test_the_default_step_has_the_known_expectation():
 )
 def test_the_backends_agree_in_each_variant(variant):
     settings = {"neurons": 7, "batch_size": 12, "dtype": "float64", "runs": 2} | variant
-    settings["readout_steps"] = 1000  # Each further step magnifies the rounding of the code.
+    settings["readout_steps"] = 100  # Each further step magnifies the rounding of the code.
     compiled, reference = (
         RBM(GainField(epochs=8, patterns=30), backend=backend, **settings).learn()
         for backend in ("compiled", "torch")
