@@ -14,13 +14,29 @@ from numpy.typing import NDArray
 from smtorch.errors import InputError
 from smtorch.tables.names import Vocabulary, unit_of
 from smtorch.tables.spelling import fold, trim
-from smtorch.tables.trajectories.drawing import HandPath
 
 MOST_ROWS = 5_000_000
 HEADER_SEARCH_ROWS = 100
 _SUMMARY_WORDS = ("total", "totals", "sum", "mean", "average")
 
 Row = tuple[int, Sequence[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class HandPath:
+    """One reach, measured from its start, with y upwards.
+
+    Attributes:
+        x: The samples, in the file's unit.
+        y: Likewise.
+        point: Where the direction was taken.
+        start: Where the start lies in the file's own coordinates.
+    """
+
+    x: NDArray[np.float64]
+    y: NDArray[np.float64]
+    point: tuple[float, float]
+    start: tuple[float, float] = (0.0, 0.0)
 
 
 @dataclass
@@ -57,7 +73,16 @@ class Sheet:
             return self.cells[header]
         return np.full(len(self.rows), self.origin.get(header, self.name), dtype=object)
 
-    def keep(self, chosen: NDArray[np.bool_]) -> None:
+    def add(self, header: str, cells: NDArray[Any]) -> None:
+        self.headers = [*self.headers, header]
+        self.cells[header] = cells
+
+    def drop(self, headers: Sequence[str]) -> None:
+        gone = set(headers)
+        self.headers = [header for header in self.headers if header not in gone]
+        self.cells = {header: cells for header, cells in self.cells.items() if header not in gone}
+
+    def keep(self, chosen: NDArray[Any]) -> None:
         self.cells = {header: cells[chosen] for header, cells in self.cells.items()}
         self.rows = self.rows[chosen]
 
@@ -82,11 +107,31 @@ def as_text(value: object) -> str:
 
 
 def as_cells(values: Any) -> NDArray[Any]:
-    """A stored column as floats if it holds floats, and otherwise as text."""
-    array = np.asarray(values)
+    """A stored column as floats if it holds floats, and otherwise as text. Lists become arrays."""
+    array = as_objects(values) if isinstance(values, list) else np.asarray(values)
     if array.dtype.kind == "f":
         return array.astype(np.float64)
-    return np.array([as_text(value) for value in np.asarray(values, dtype=object)], dtype=object)
+    if array.dtype.kind not in "iub":
+        array = np.asarray(values, dtype=object) if array.dtype != object else array
+        if pd.api.types.infer_dtype(array) != "string":
+            return as_objects([_as_cell(value) for value in array])
+    positions, distinct = pd.factorize(array, use_na_sentinel=False)
+    return as_objects([as_text(value) for value in distinct])[positions]
+
+
+def _as_cell(value: object) -> object:
+    if isinstance(value, list | tuple | np.ndarray):
+        try:
+            array = np.asarray(value)
+        except ValueError:
+            return str(value)
+        return array if array.size > 1 else as_text(next(array.flat, None))
+    return as_text(value)
+
+
+def as_objects(items: Sequence[object]) -> NDArray[np.object_]:
+    """A vector of the items, even if they are arrays of one length."""
+    return np.fromiter(items, dtype=object, count=len(items))
 
 
 def sheet_from_frame(frame: pd.DataFrame) -> Sheet:
@@ -151,6 +196,10 @@ def _is_filler(cells: Sequence[str]) -> bool:
     return not any(map(trim, cells[1:]))
 
 
+def is_summary(first_cell: str) -> bool:
+    return fold(first_cell) in _SUMMARY_WORDS
+
+
 def _is_units_row(cells: Sequence[str]) -> bool:
     has_unit = any(unit_of(cell) or trim(cell) == "-" for cell in cells)
     return has_unit and not any(re.search(r"\d", cell) for cell in cells)
@@ -175,7 +224,7 @@ def _fill(sheet: Sheet, rows: Iterable[Row]) -> None:
             raise InputError(f"{sheet.name} has over {MOST_ROWS:,} rows, the limit. Split it.")
     sheet.rows = np.array(numbers, dtype=np.int64)
     sheet.cells = {sheet.headers[at]: np.array(cells, dtype=object) for at, cells in kept.items()}
-    if fold(last_two[1]) in _SUMMARY_WORDS and last_two[0] != last_two[1]:
+    if is_summary(last_two[1]) and last_two[0] != last_two[1]:
         sheet.notes.append(f"{sheet.place(-1)} is a summary ({last_two[1]}) and was skipped.")
         sheet.keep(sheet.rows != numbers[-1])
 

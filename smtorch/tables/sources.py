@@ -13,39 +13,58 @@ from typing import TypeAlias
 import pandas as pd
 
 from smtorch.errors import InputError
-from smtorch.tables.formats.decoding import check_file
+from smtorch.tables.decoding import check_file
+from smtorch.tables.formats.json_files import is_json, read_json
+from smtorch.tables.formats.kinds import kind_of
 from smtorch.tables.formats.text_files import read_delimited
 from smtorch.tables.layout import Layout
-from smtorch.tables.names import Vocabulary
+from smtorch.tables.lookup import Lookup
 from smtorch.tables.sheet import Sheet, sheet_from_frame
+from smtorch.tables.trajectories.tracing import trace
 
 Source: TypeAlias = str | Path | Sequence[str | Path] | pd.DataFrame
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".mat")
+# Beside the tables above, these are more often settings or an analysis than trials.
+_OTHER_SUFFIXES = (".xls", ".rds", ".rda", ".rdata", ".json", ".jsonl", ".ndjson")
+_UXF_TRIALS = "trial_results.csv"
 
 
 def read_sheets(source: Source, layout: Layout) -> list[Sheet]:
-    vocabulary = Vocabulary(layout)
+    """The source's tables, each with one row for each trial."""
+    lookup = Lookup(layout)
     if isinstance(source, pd.DataFrame):
-        return [sheet_from_frame(source)]
-    paths = _paths(source)
-    for path in paths:
-        check_file(path)
+        sheet = sheet_from_frame(source)
+        trace(sheet, lookup)
+        return [sheet]
+    notes: list[str] = []
+    paths = _paths(source, notes)
+    kinds = [_checked_kind(path) for path in paths]
     sheets = []
-    for path, label in zip(paths, _labels(paths), strict=True):
-        for sheet in _read_file(path, vocabulary, layout):
+    for path, kind, label in zip(paths, kinds, _labels(paths), strict=True):
+        for sheet in _read_file(path, kind, lookup):
             sheet.origin |= {"file": label, "path": path.as_posix()}
             if label != path.stem:
                 sheet.name = sheet.name.replace(path.name, path.as_posix(), 1)
+            trace(sheet, lookup)
             sheets.append(sheet)
+    sheets[0].notes += notes
     return sheets
 
 
-def _paths(source: str | Path | Sequence[str | Path]) -> list[Path]:
+def _checked_kind(path: Path) -> str:
+    check_file(path, limit=None)
+    kind = kind_of(path)
+    if kind != "text":
+        check_file(path)
+    return kind
+
+
+def _paths(source: str | Path | Sequence[str | Path], notes: list[str]) -> list[Path]:
     given = list(source) if isinstance(source, list | tuple) else [source]
     if not given or not all(isinstance(item, str | os.PathLike) for item in given):
         raise InputError("Give a file, a list of files or one data frame to read trials from.")
-    paths = [path for item in given for path in _expand(Path(item))]  # type: ignore[arg-type]
+    paths = [path for item in given for path in _expand(Path(item), notes)]  # type: ignore[arg-type]
     seen: set[str] = set()
     for path in paths:
         if os.path.realpath(path) in seen:
@@ -54,22 +73,32 @@ def _paths(source: str | Path | Sequence[str | Path]) -> list[Path]:
     return paths
 
 
-def _expand(path: Path) -> list[Path]:
+def _expand(path: Path, notes: list[str]) -> list[Path]:
     """A folder's tables, or a pattern's matches, which Windows shells leave to the program."""
     if os.path.isdir(path):
-        # Names that start with . or ~$ are the system's and Excel's own.
-        found = [
-            file
-            for file in path.glob("*")
-            if file.suffix.lower() in _TABLE_SUFFIXES and not file.name.startswith((".", "~$"))
-        ]
-        if not found:
-            raise InputError(f"The folder {path} holds no CSV, TSV, xlsx or .mat file.")
+        found = _in_folder(path, notes)
     elif not os.path.exists(path) and re.search(r"[*?]", str(path)):
         found = [Path(match) for match in glob.glob(str(path))]
     else:
         found = []
     return sorted(found, key=lambda file: natural_order(str(file))) or [path]
+
+
+def _in_folder(folder: Path, notes: list[str]) -> list[Path]:
+    # Names that start with . or ~$ are the system's and Excel's own.
+    files = [file for file in folder.glob("*") if not file.name.startswith((".", "~$"))]
+    tables, others = (
+        sorted(file for file in files if file.suffix.lower() in suffixes)
+        for suffixes in (_TABLE_SUFFIXES, _OTHER_SUFFIXES)
+    )
+    if tables and others:
+        names = ", ".join(file.name for file in others[:5]) + ", ..." * (len(others) > 5)
+        notes.append(f"Left out of the folder {folder}: {names}. Name them to read them too.")
+    # UXF keeps a folder for each person, and in it one for each session.
+    sessions = [file for depth in ("*", "*/*") for file in folder.glob(f"{depth}/{_UXF_TRIALS}")]
+    if not (found := tables or sessions or others):
+        raise InputError(f"The folder {folder} holds no CSV, TSV, Excel, MATLAB, R or JSON file.")
+    return found
 
 
 def natural_order(text: str) -> list[tuple[str, int, str]]:
@@ -88,20 +117,22 @@ def _labels(paths: list[Path]) -> list[str]:
     return [path.as_posix() for path in paths]
 
 
-def _read_file(path: Path, vocabulary: Vocabulary, layout: Layout) -> list[Sheet]:
-    # Formats are told by content, as exports are often misnamed. Their readers load slowly.
-    with path.open("rb") as stream:
-        start = stream.read(16)
-    if start.startswith(b"PK\x03\x04") or path.suffix.lower() == ".xlsx":
-        from smtorch.tables.formats.workbooks import read_workbook
+def _read_file(path: Path, kind: str, lookup: Lookup) -> list[Sheet]:
+    # Readers are imported when needed, as their libraries load slowly.
+    if kind == "xlsx":
+        from smtorch.tables.formats.xlsx import read_xlsx
 
-        return read_workbook(path, vocabulary, layout.sheets)
-    if re.match(rb"MATLAB \d\.\d MAT", start) or path.suffix.lower() == ".mat":
+        return read_xlsx(path, lookup)
+    if kind == "xls":
+        from smtorch.tables.formats.xls import read_xls
+
+        return read_xls(path, lookup)
+    if kind == "matlab":
         from smtorch.tables.formats.matlab import read_matlab
 
-        return [read_matlab(path, vocabulary, layout)]
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path.name} is in Excel's old format. Save it as xlsx or CSV.")
-    if start.startswith(b"\x1f\x8b"):
-        raise InputError(f"{path.name} is compressed. Unpack it first.")
-    return [read_delimited(path, vocabulary, layout.encoding)]
+        return [read_matlab(path, lookup)]
+    if kind == "r":
+        from smtorch.tables.formats.r_files import read_r
+
+        return [read_r(path, lookup)]
+    return [read_json(path, lookup) if is_json(path, lookup) else read_delimited(path, lookup)]

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from smtorch.errors import InputError, suggest
 from smtorch.files import check_version
-from smtorch.tables.formats.decoding import MEGABYTE, check_file, is_utf8, read_text
+from smtorch.tables.decoding import MEGABYTE, check_file, is_utf8, read_text
 
 _NOTHING = ("", "~", "null")
 

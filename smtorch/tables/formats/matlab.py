@@ -1,129 +1,122 @@
-"""MATLAB files: tables old and new, struct arrays, and matrices of trials by people."""
+"""MATLAB files: tables old and new, structs, cell arrays and whole workspaces."""
 
+import re
 import warnings
-from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.sparse import issparse
 
 from smtorch.errors import InputError
-from smtorch.tables.formats.matrices import sheet_from_matrices
-from smtorch.tables.layout import Layout
-from smtorch.tables.names import Vocabulary
-from smtorch.tables.sheet import Sheet
-from smtorch.tables.spelling import quote
+from smtorch.tables.formats import trees
+from smtorch.tables.formats.matlab_limits import check_limits
+from smtorch.tables.formats.nested import sheet_from_tree
+from smtorch.tables.formats.trees import Tree
+from smtorch.tables.lookup import Lookup
+from smtorch.tables.sheet import MOST_ROWS, Sheet
 
-Fields = dict[str, Any]
-_DEEPEST_STRUCT = 3
-
-
-def read_matlab(path: Path, vocabulary: Vocabulary, layout: Layout) -> Sheet:
-    variable, value = _choose(_load(path), layout.variable, vocabulary, path.name)
-    name = f"{path.name}, variable {variable}" if variable else path.name
-    if _is_struct(value) and value.size > 1:
-        return sheet_from_matrices(name, _join_elements(value, vocabulary), layout)
-    fields = {
-        header: _plain(field) if vocabulary.knows(header) else np.empty(0)
-        for header, field in _fields(value).items()
-    }
-    return sheet_from_matrices(name, fields, layout)
+# More numbered columns than this are the samples of a path, or a person's trials.
+_MOST_SPLIT_COLUMNS = 20
 
 
-def _load(path: Path) -> Fields:
-    with warnings.catch_warnings():
-        # mat-io warns on import, and when it leaves an old table unconverted; _fields reads those.
+def read_matlab(path: Path, lookup: Lookup) -> Sheet:
+    variables = _load(path)
+    converter = _Converter(path.name, lookup)
+    tree = {name: converter.tree(value, 1) for name, value in variables.items()}
+    return sheet_from_tree(
+        path.name, trees.with_named_columns(tree, lookup), lookup, workspace=True
+    )
+
+
+def _load(path: Path) -> dict[str, Any]:
+    with warnings.catch_warnings(), ExitStack() as stack:
+        # mat-io warns on import, and when it leaves an old table unconverted.
         warnings.simplefilter("ignore")
+        # On import it also switches this option on for the whole program. pandas 4 drops it.
+        with suppress(KeyError):
+            stack.enter_context(pd.option_context("future.infer_string", True))
         import matio
 
         try:
+            check_limits(path)
             variables = matio.load_from_mat(str(path))
+        except InputError:
+            raise
         except Exception as error:  # A damaged file can fail anywhere in the parser.
             raise InputError(
                 f"{path.name} cannot be read as a MATLAB file. "
                 "Save it again from MATLAB, or export the table with writetable."
             ) from error
+    for name, value in variables.items():
+        if isinstance(value, str) and value.startswith("Read error"):
+            raise InputError(f"{path.name}: the variable {name} is damaged. Save the file again.")
     return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 
-def _choose(
-    variables: Fields, wanted: str | None, vocabulary: Vocabulary, file: str
-) -> tuple[str, Any]:
-    tables = dict(_tables(variables))
-    if wanted in tables:
-        return wanted, tables[wanted]
-    names = ", ".join(list(tables or variables)[:20]) or "none"
-    if wanted:
-        raise InputError(
-            f"{file} has no table or struct {quote(wanted)}. Give --variable one of: {names}."
-        )
-    tables[""] = variables
-    likely = [name for name, table in tables.items() if vocabulary.count(list(_fields(table))) > 1]
-    if len(likely) > 1:
-        likely = [name for name in likely if name]
-    if len(likely) > 1:
-        raise InputError(
-            f"{file} holds several tables: {', '.join(likely[:20])}. Choose with --variable NAME."
-        )
-    chosen = likely[0] if likely else max(tables, key=lambda name: len(_fields(tables[name])))
-    return chosen, tables[chosen]
+class _Converter:
+    """From mat-io's values, where everything is a matrix, to a tree."""
 
+    def __init__(self, file: str, lookup: Lookup) -> None:
+        self.file = file
+        self.lookup = lookup
 
-def _tables(fields: Fields, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Everything with named fields, by its dotted name."""
-    for name, value in fields.items():
-        if inner := _fields(value):
-            yield prefix + name, value
-            if _is_struct(value) and value.size == 1 and prefix.count(".") < _DEEPEST_STRUCT:
-                yield from _tables(inner, f"{prefix}{name}.")
+    def tree(self, value: Any, depth: int) -> Tree:
+        if depth > trees.DEEPEST:
+            raise trees.too_deep(self.file)
+        if isinstance(value, pd.DataFrame):
+            return self._table(
+                {str(name): column.to_numpy() for name, column in value.items()}, depth
+            )
+        if getattr(value, "classname", None) == "table":
+            return self._old_table(value.properties, depth)
+        if issparse(value):
+            value = value.toarray() if np.prod(value.shape, dtype=float) <= MOST_ROWS else None
+        if isinstance(value, str | int | float | np.generic | pd.Categorical):
+            value = np.asarray(value)
+        if not isinstance(value, np.ndarray) or not value.size:
+            return trees.NOTHING
+        array = np.squeeze(np.asarray(value))
+        if array.dtype.names or array.dtype == object:
+            return self._cells(array, depth)
+        if array.dtype.kind in "biuf":
+            exact = array.dtype.kind == "f" or array.dtype.itemsize < 8 or array.max() < 2**53
+            return array.astype(np.float64, copy=False) if exact else array.astype(object)
+        return array.astype(str).astype(object) if array.dtype.kind != "T" else array.astype(object)
 
+    def _cells(self, array: Any, depth: int) -> Tree:
+        """A cell array or a struct array, whose sides become lists within lists."""
+        if array.ndim == 0:
+            if not array.dtype.names:
+                return self.tree(array.item(), depth + 1)
+            return self._struct(array[()], depth)
+        if array.ndim == 1:
+            convert = self._struct if array.dtype.names else self.tree
+            return trees.sequence([convert(item, depth + 1) for item in array], self.lookup)
+        rows: Any = trees.sequence([self._cells(row, depth) for row in array], self.lookup)
+        even = all(getattr(row, "shape", None) == array.shape[1:] for row in rows)
+        return np.stack(rows) if even and isinstance(rows, list) else rows
 
-def _is_struct(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and bool(value.dtype.names) and value.size > 0
+    def _struct(self, element: Any, depth: int) -> Tree:
+        fields = {name: self.tree(element[name], depth + 1) for name in element.dtype.names}
+        return trees.record(fields, self.lookup)
 
+    def _table(self, columns: dict[str, Any], depth: int) -> Tree:
+        converted: dict[str, Any] = {
+            name: self.tree(column, depth + 1) for name, column in columns.items()
+        }
+        # mat-io splits a column that holds a matrix into `name_1`, `name_2` and so on.
+        for stem in [name[:-2] for name in converted if name.endswith("_1")]:
+            parts = [name for name in converted if re.fullmatch(rf"{re.escape(stem)}_\d+", name)]
+            named = self.lookup.layout.people_columns or any(map(self.lookup.is_named, parts))
+            if len(parts) > _MOST_SPLIT_COLUMNS and stem not in converted and not named:
+                converted[stem] = np.column_stack([converted.pop(name) for name in parts])
+        return converted
 
-def _fields(value: Any) -> Fields:
-    """The named parts of a table or struct (of a struct array's first element)."""
-    if isinstance(value, dict):
-        return value
-    if isinstance(value, pd.DataFrame):
-        return {str(name): column.to_numpy() for name, column in value.items()}
-    if _is_struct(value):
-        return {name: value.flat[0][name] for name in value.dtype.names}
-    if getattr(value, "classname", None) == "table":
-        stored = value.properties
-        if "varnames" in stored and "data" in stored:
-            names = map(str, _plain(stored["varnames"]).ravel())
-            return dict(zip(names, stored["data"].ravel(), strict=False))
-    return {}
-
-
-def _plain(value: Any) -> NDArray[Any]:
-    """An array without MATLAB's wrapping, in which each cell of a cell array is an array."""
-    array = np.asarray(value.toarray() if issparse(value) else value)
-    if array.dtype != object:
-        return array
-    cells = [np.asarray(cell) if isinstance(cell, np.ndarray) else cell for cell in array.flat]
-    if any(np.size(cell) > 1 for cell in cells):
-        return _side_by_side([_plain(cell).ravel() for cell in cells])
-    items = [np.ravel(cell)[0] if np.size(cell) else None for cell in cells]
-    return np.array(items, dtype=object).reshape(array.shape)
-
-
-def _side_by_side(vectors: list[NDArray[Any]]) -> NDArray[Any]:
-    """One vector per person as a matrix of trials by people, padded where they end early."""
-    matrix = np.full((max(map(len, vectors)), len(vectors)), None, dtype=object)
-    for person, vector in enumerate(vectors):
-        matrix[: len(vector), person] = vector
-    return matrix
-
-
-def _join_elements(struct: NDArray[Any], vocabulary: Vocabulary) -> Fields:
-    """A struct array, whose elements are people or single trials, as one struct."""
-    return {
-        header: _plain(struct[header].ravel()) if vocabulary.knows(header) else np.empty(0)
-        for header in struct.dtype.names or ()
-    }
+    def _old_table(self, stored: Any, depth: int) -> Tree:
+        if "varnames" not in stored or "data" not in stored:
+            return trees.NOTHING
+        names = [str(np.ravel(name)[0]) for name in stored["varnames"].ravel()]
+        return self._table(dict(zip(names, stored["data"].ravel(), strict=False)), depth)

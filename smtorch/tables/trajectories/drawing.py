@@ -1,31 +1,16 @@
 """A few of a study's paths, and a picture of where their direction was taken."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+
+from smtorch.tables.sheet import HandPath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_DRAWN = 24
-
-
-@dataclass(frozen=True, eq=False)
-class HandPath:
-    """One reach, measured from its start, with y upwards.
-
-    Attributes:
-        x: The samples, in the file's unit.
-        y: Likewise.
-        point: Where the direction was taken.
-    """
-
-    x: NDArray[np.float64]
-    y: NDArray[np.float64]
-    point: tuple[float, float]
 
 
 def spread(count: int, most: int = MOST_DRAWN) -> list[int]:

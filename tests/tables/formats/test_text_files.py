@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 from smtorch import InputError, read_trials
 from smtorch.files import write_csv
-from smtorch.tables.formats.decoding import LARGEST_FILE
+from smtorch.tables.decoding import LARGEST_FILE
 
 
 def body(change):

@@ -1,12 +1,19 @@
-"""Bytes to text: the one place that decides a file's encoding."""
+"""From a file to its bytes and its text: the one place that decides an encoding."""
 
+import bz2
 import codecs
+import gzip
+import lzma
 from pathlib import Path
+from typing import Any
 
 from smtorch.errors import InputError
 
 MEGABYTE = 1_000_000
 LARGEST_FILE = 200 * MEGABYTE
+LARGEST_UNPACKED = 1000 * MEGABYTE
+
+_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ\0": lzma}
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -18,7 +25,7 @@ _MARKS = (
 )
 
 
-def check_file(path: Path, limit: int = LARGEST_FILE) -> None:
+def check_file(path: Path, limit: int | None = LARGEST_FILE) -> None:
     """Refuse a file that is absent, unreadable, empty or too large, without reading it."""
     try:
         if not path.is_file():
@@ -33,19 +40,72 @@ def check_file(path: Path, limit: int = LARGEST_FILE) -> None:
         ) from error
     if size == 0:
         raise InputError(f"{path} is empty. Save or export it again.")
-    if size > limit:
+    if limit and size > limit:
         raise InputError(
             f"{path} is {size / MEGABYTE:,.0f} MB, over the limit of {limit // MEGABYTE} MB. "
-            "Check that it is the right file: tables hold one row per trial, not trajectories."
+            "Check that it is the right file, or split it."
         )
+
+
+def too_large_unpacked(path: Path, limit: int = LARGEST_UNPACKED) -> InputError:
+    return InputError(
+        f"{path.name} unpacks to over {limit // MEGABYTE:,} MB, the limit. "
+        "Save the trial table alone, or split it."
+    )
+
+
+def is_packed(start: bytes) -> bool:
+    return start.startswith(tuple(_PACKERS))
+
+
+def unpacked_start(path: Path) -> bytes:
+    """The first bytes inside a compressed file; none if it is damaged."""
+    try:
+        return _unpacked(path, 64)
+    except InputError:
+        return b""
+
+
+def unpack(path: Path, limit: int) -> bytes:
+    """The file's content, whether or not it is compressed with gzip, bzip2 or xz."""
+    data = _unpacked(path, limit + 1)
+    if len(data) > limit:
+        raise too_large_unpacked(path, limit)
+    return data
+
+
+def _unpacked(path: Path, most: int) -> bytes:
+    with path.open("rb") as stream:
+        start = stream.read(8)
+        stream.seek(0)
+        packer = next((packer for mark, packer in _PACKERS.items() if start.startswith(mark)), None)
+        try:
+            return (packer.open(stream) if packer else stream).read(most)
+        except Exception as error:  # Each packer has errors of its own.
+            raise InputError(
+                f"{path.name} is damaged or cut short. Copy or save it again."
+            ) from error
+
+
+def text_start(path: Path, encoding: str | None, length: int) -> str:
+    """Roughly the file's first characters, for a look at a file that may be too large to read."""
+    with path.open("rb") as stream:
+        data = stream.read(length)
+    try:
+        return data.decode(_known_encoding(data, encoding) or "utf-8", errors="replace")
+    except LookupError:
+        return ""
+
+
+def _known_encoding(data: bytes, given: str | None) -> str | None:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    return marked or given or _unmarked_utf16(data)
 
 
 def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
     """The file's text, and a note if its encoding had to be assumed."""
     data = path.read_bytes()
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    known = marked or encoding or _unmarked_utf16(data)
-    if known:
+    if known := _known_encoding(data, encoding):
         return _decode(data, known, path), []
     try:
         return data.decode("utf-8"), []
