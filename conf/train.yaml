@@ -2,6 +2,7 @@ defaults:
   - _self_
   - task: null  # Each model chooses its default task.
   - model: rbm
+  - optional on_task: ${model}_${task}  # A model's other defaults on one task.
   - hardware: auto
   - experiment: null
   - override hydra/hydra_logging: none

@@ -24,3 +24,8 @@ model:
   w_prune: 1.0
   max_fields: 500
   dtype: float64
+  # These matter only on task=visuomotor_rotation: see docs/reaching.md.
+  output_noise: 0.0
+  noise_drives_learning: true
+  recorded_trials: null
+  familiarisation_trials: 2000

@@ -19,3 +19,11 @@ model:
   readout_steps: 30000
   saturation: best_posture  # or training
   dtype: float32
+  # These matter only on task=visuomotor_rotation: see docs/reaching.md.
+  output_noise: 0.0
+  noise_drives_learning: true
+  recorded_trials: null
+  familiarisation_trials: 2000
+  learning_fraction: 0.2
+  code_epochs: 3000
+  shared_code: true

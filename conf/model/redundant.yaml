@@ -23,3 +23,8 @@ model:
   rule: gradient  # or weight_perturbation, node_perturbation
   search_sd: 0.01
   dtype: float64
+  # These matter only on task=visuomotor_rotation: see docs/reaching.md.
+  output_noise: 0.0
+  noise_drives_learning: true
+  recorded_trials: null
+  familiarisation_trials: 2000

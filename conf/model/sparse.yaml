@@ -17,5 +17,10 @@ model:
   input_weight_sd: 1.0
   initial_weight_norm: 0.0
   initial_drive: 0.0
-  lesion: none  # or product_tuned, multi_posture
+  lesion: none  # or product_tuned, multi_posture, every_posture, posture_and_target
   dtype: float64
+  # These matter only on task=visuomotor_rotation: see docs/reaching.md.
+  output_noise: 0.0
+  noise_drives_learning: true
+  recorded_trials: null
+  familiarisation_trials: 5000

@@ -1,12 +1,13 @@
 """What every task is: validated settings, with methods that say what each trial presents."""
 
 from collections.abc import Iterator
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from smtorch.errors import InputError
 from smtorch.settings import Settings
 
 Base = TypeVar("Base")
+Kind = TypeVar("Kind", bound="Task")
 
 
 class Task(Settings):
@@ -18,8 +19,15 @@ class Task(Settings):
     def stored(self) -> dict[str, Any]:
         return {"name": own_name(type(self)), **self.model_dump(mode="json")}
 
+    def extended(self, count: int) -> Self:
+        """The task that takes up where this one ends, for `count` more trials."""
+        return self.changed(trials=count)
 
-def restore_task(stored: dict[str, Any], families: tuple[type[Task], ...]) -> Task:
+    def changed(self, **values: Any) -> Self:
+        return type(self)(**self.model_dump() | values)
+
+
+def restore_task(stored: dict[str, Any], families: tuple[type[Kind], ...]) -> Kind:
     """Rebuild a task from classes already imported, since a stored name must import nothing."""
     values = dict(stored)
     name = values.pop("name", None)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+CIRCLE = np.arange(360.0)
+
 
 def unit_vectors(degrees: np.ndarray) -> np.ndarray:
     """(cos, sin) along a new last axis."""

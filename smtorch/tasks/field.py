@@ -31,6 +31,10 @@ class Field(Task):
             )
         return self
 
+    def extended(self, count: int) -> Self:
+        latest = self.complexity_at(self.trials - 1)
+        return self.changed(trials=count, complexity=latest, switch_to=None)
+
     def pool(self) -> np.ndarray:
         """Shaped (episodes, points, 2). Episodes are shuffled; their points keep their order."""
         raise NotImplementedError
@@ -53,14 +57,18 @@ class Field(Task):
         switched = self.switch_to is not None and trial >= self.switch_after
         return self.switch_to if switched and self.switch_to else self.complexity
 
-    def samples(self, seed: int, runs: int, block: range) -> tuple[np.ndarray, np.ndarray]:
-        """Points and targets, shaped (runs, trials, ...). The order ignores the complexity."""
+    def samples(
+        self, seed: int, runs: int, block: range, past: int = 0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Points and targets, shaped (runs, trials, ...). The order ignores the complexity, and
+        goes on from the `past` trials of earlier runs."""
+        first, stop = past + block.start, past + block.stop
         pool = self.pool()
         episodes, length, _ = pool.shape
         cycle = episodes * length
-        cycles = range(block.start // cycle, (block.stop - 1) // cycle + 1)
+        cycles = range(first // cycle, (stop - 1) // cycle + 1)
         order = Draws(seed, "order", runs).permutations(episodes, cycles).reshape(runs, -1)
-        episode, step = np.divmod(np.arange(block.start, block.stop) - cycles.start * cycle, length)
+        episode, step = np.divmod(np.arange(first, stop) - cycles.start * cycle, length)
         chosen = order[:, episode] * length + step
         points = pool.reshape(cycle, 2)
         targets = self.field(points, self.complexity).take(chosen, axis=0)

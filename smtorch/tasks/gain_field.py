@@ -1,6 +1,6 @@
 """Retinal, eye and hand signals in; a hand-centred motor map out. Positions are in degrees."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy.special import expit
@@ -46,6 +46,13 @@ class GainField(Task):
     posture_scale: float = assumed(4.0, "scale of the postural sigmoids, degrees", gt=0)
     motor_width: float = assumed(6.0, "SD of the motor bump, degrees", ge=0.5)
 
+    def extended(self, count: int) -> Self:
+        return self.changed(epochs=count)
+
+    @property
+    def retina_centres(self) -> np.ndarray:
+        return np.linspace(-self.retina_extent, self.retina_extent, UNITS_PER_AXIS)
+
     def training_set(self, seed: int, runs: int) -> np.ndarray:
         """Shaped (runs, patterns, 6)."""
         return _balanced(Draws(seed, "training patterns", runs), self.patterns)
@@ -60,8 +67,7 @@ class GainField(Task):
         return sets
 
     def retina_code(self, targets: np.ndarray) -> np.ndarray:
-        centres = np.linspace(-self.retina_extent, self.retina_extent, UNITS_PER_AXIS)
-        return _bumps(targets, centres, self.retina_width)
+        return _bumps(targets, self.retina_centres, self.retina_width)
 
     def posture_code(self, postures: np.ndarray) -> np.ndarray:
         centres = np.linspace(-24, 24, UNITS_PER_AXIS)

@@ -38,6 +38,7 @@ class GeneratedSchedule:
     length: int
     seed: int
     orders: int  # How many different orders of targets there are.
+    past: int = 0  # Trials of earlier runs, after which the order goes on.
 
     @property
     def adaptation(self) -> Adaptation:
@@ -48,6 +49,10 @@ class GeneratedSchedule:
     def final_spans(self) -> list[range]:
         """The last tenth of the perturbed trials."""
         return [self.perturbed[-max(1, len(self.perturbed) // 10) :]]
+
+    def latest_rotation(self, trial: int) -> float:
+        """That of the last trial, up to this one, whose cursor followed the hand."""
+        return self.perturbation if self.feedback == CURSOR and trial in self.perturbed else 0.0
 
     def present(self, block: range) -> Trials:
         trial = np.arange(block.start, block.stop)
@@ -60,6 +65,7 @@ class GeneratedSchedule:
 
     def _slots(self, block: range, trial: np.ndarray) -> np.ndarray:
         count = len(self.directions)
+        block = range(self.past + block.start, self.past + block.stop)
         if self.order == "random":
             return Draws(self.seed, "targets", self.orders).integers(count, block)
         if self.order == "shuffled":
@@ -67,7 +73,7 @@ class GeneratedSchedule:
             skipped = block.start % count
             return self._shuffled(cycles)[:, skipped : skipped + len(block)]
         if self.order == "fixed":
-            return trial[None] % count
+            return (self.past + trial[None]) % count
         progress = (trial[None] - self.perturbed.start) * count // len(self.perturbed)
         return progress.clip(0, count - 1)
 
@@ -105,6 +111,10 @@ class ListedSchedule:
             float(self.directions[np.bincount(slot[adapting]).argmax()]),
             float(seen[adapting[-1]]),
         )
+
+    def latest_rotation(self, trial: int) -> float:
+        followed = np.flatnonzero(self._trials.feedback[: trial + 1] == CURSOR)
+        return float(self._trials.perturbation[followed[-1]]) if len(followed) else 0.0
 
     def present(self, block: range) -> Trials:
         return Trials(*(column[..., block.start : block.stop].copy() for column in self._trials))

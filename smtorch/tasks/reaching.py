@@ -39,6 +39,9 @@ class Reaching(Task):
             )
         return self
 
+    def extended(self, count: int) -> Self:
+        return self.changed(trials=count, baseline_trials=0)
+
     @property
     def rotated(self) -> range:
         return range(self.baseline_trials, self.baseline_trials + self.trials)

@@ -1,6 +1,8 @@
 """Reaches to targets on a circle, with a turned, clamped or hidden cursor. Angles are degrees."""
 
+from collections.abc import Sequence
 from io import StringIO
+from itertools import takewhile
 from numbers import Integral
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
@@ -97,13 +99,25 @@ class VisuomotorRotation(Task):
             "brackets, as in [0,45]"
         )
 
+    def extended(self, count: int) -> Self:
+        """More of the perturbation, or of the washout if the task ends in one."""
+        if self.protocol is not None:
+            raise InputError(
+                "A protocol has no further trials. Give the next run a task of its own."
+            )
+        washout = {"perturbation": 0.0, "feedback": "cursor"} if self.washout_trials else {}
+        return self.changed(trials=count, baseline_trials=0, washout_trials=0, **washout)
+
     def loaded(self, seed: int) -> Self:
         """The task with its protocol read. `seed` orders the targets within YAML blocks."""
         if not isinstance(self.protocol, str):
             return self
         return self.model_copy(update={"protocol": LoadedProtocol.read(self.protocol, seed)})
 
-    def schedule(self, seed: int, runs: int = 1) -> ReachSchedule:
+    def schedule(
+        self, seed: int, runs: int = 1, earlier: Sequence[tuple[Self, int]] = ()
+    ) -> ReachSchedule:
+        """`earlier` lists the network's earlier tasks of this kind, with the trials it did."""
         protocol = self.loaded(seed).protocol
         if isinstance(protocol, LoadedProtocol):
             return ListedSchedule(protocol.table())
@@ -118,7 +132,19 @@ class VisuomotorRotation(Task):
             length=self.baseline_trials + self.trials + self.washout_trials,
             seed=seed,
             orders=1 if self.shared_order else runs,
+            past=self._place_in_order(earlier, np.size(spaced)),
         )
+
+    def _place_in_order(self, earlier: Sequence[tuple[Self, int]], targets: int) -> int:
+        """An unchanged order of targets goes on where it stopped. Another starts a new cycle."""
+        alike = takewhile(lambda stage: stage[0]._order == self._order, reversed(earlier))
+        unchanged = sum(trials for _, trials in alike)
+        before = sum(trials for _, trials in earlier) - unchanged
+        return -(-before // targets) * targets + unchanged
+
+    @property
+    def _order(self) -> tuple[object, ...]:
+        return self.targets, self.order, self.protocol
 
     def notes(self) -> list[str]:
         """What was assumed about the protocol, and which settings it made idle."""

@@ -44,9 +44,9 @@ def field_table(model: LWPR) -> pd.DataFrame:
 
 def measure(model: LWPR, points: np.ndarray, targets: np.ndarray) -> dict[str, float]:
     """The error of the finished model over `points`, and the shapes of its fields."""
-    fields = field_table(model)
+    fields, (predicted, _) = field_table(model), model.predict(points, return_confidence=True)
     return {
-        "prediction_error": np.linalg.norm(targets - model.predict(points), axis=1).mean(),
+        "prediction_error": np.linalg.norm(targets - predicted, axis=1).mean(),
         "mean_radius": fields["radius"][~fields["singular"]].mean(),
         "median_radius": fields["radius"].median(),
         "median_axis_ratio": fields["axis_ratio"].median(),

@@ -1,15 +1,18 @@
 """The network's settings: those of the LWPR estimator, with the paper's values as defaults."""
 
-import math
 from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from smtorch.models.base import ModelSettings
+from smtorch.models.visuomotor.settings import ReachSettings
 from smtorch.settings import assumed, option, paper
 
+# The defaults on visuomotor_rotation. The forgetting factor was chosen by fit: with the usual
+# one, what familiarisation taught outweighs each new error, and the network hardly adapts.
+ON_REACHES: dict[str, Any] = {"neurons": 24, "init_lambda": 0.95, "final_lambda": 0.95}
 
-class LWPRSettings(ModelSettings):
+
+class LWPRSettings(ReachSettings):
     neurons: int = paper(100, "receptive fields per output at the start, on a square grid", ge=0)
     fixed_centres: bool = paper(True, "neither add nor prune fields")
     init_D: float = paper(15.0, "first metric; the radius is its inverse square root", gt=0)
@@ -32,12 +35,6 @@ class LWPRSettings(ModelSettings):
 
     @model_validator(mode="after")
     def _fields_can_be_placed(self) -> Self:
-        side = math.isqrt(self.neurons)
-        if side**2 != self.neurons:
-            raise ValueError(
-                f"model.neurons={self.neurons} does not fill a square grid. "
-                f"Use {side**2} or {(side + 1) ** 2}."
-            )
         if self.capacity == 0:
             raise ValueError(
                 "With model.neurons=0 fields must grow. Set model.fixed_centres=false."
@@ -51,4 +48,5 @@ class LWPRSettings(ModelSettings):
         return self.neurons if self.fixed_centres else self.max_fields
 
     def of_estimator(self) -> dict[str, Any]:
-        return self.model_dump(exclude={"neurons", "dtype"}) | {"max_fields": self.capacity}
+        ours = {"neurons", "dtype", *self.reaching_only}
+        return self.model_dump(exclude=ours) | {"max_fields": self.capacity}

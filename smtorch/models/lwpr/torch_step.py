@@ -33,7 +33,7 @@ def learn_sample(
     x, y = x[:, None, None], y[..., None]
     learnt = rows.clone()
     f = named(learnt)
-    q = where(_exists(rows, tally), _squared_distance(f, x), torch.inf)
+    q = where(_exists(rows, tally), squared_distance(f, x), torch.inf)
     w, dw, ddw = activation(q, rule.bisquare)
     active = w > ACTIVE
     settled = f.samples[..., 0] * (1 - f.forgetting[..., 0]) > 0.1
@@ -60,10 +60,13 @@ def learn_sample(
 
 
 def predict(rows: Tensor, tally: Tensor, rule: Rule, points: Tensor) -> Tensor:
-    """The blend of the local predictions at points (points, 2), shaped (points, runs, outputs)."""
-    f, x = named(rows), points[:, None, None, None]
-    w = activation(_squared_distance(f, x), rule.bisquare)[0]
-    local = f.offset + _of_mature(f, (f.slope * _project(f, x - f.mean)[0]).cumsum(-1))
+    """The blend of the local predictions at `points`, shaped (points, runs, outputs).
+
+    `points` is shaped (points, 2), or (points, runs, 2) if each run has its own.
+    """
+    f, x = named(rows), (points if points.dim() == 3 else points[:, None])[:, :, None, None]
+    w = activation(squared_distance(f, x), rule.bisquare)[0]
+    local = f.offset + _of_mature(f, _running(f.slope * _project(f, x - f.mean)[0]))
     return _mean(local, w * (w > ACTIVE) * _exists(rows, tally) * f.trusted)
 
 
@@ -86,9 +89,14 @@ def _mean(values: Tensor, weights: Tensor) -> Tensor:
     return where(weights > 0, weights * values, 0).sum(-1) / where(total > 0, total, 1)
 
 
-def _squared_distance(f: Fields, x: Tensor) -> Tensor:
+def squared_distance(f: Fields, x: Tensor) -> Tensor:
     d = x - f.centre
     return vecdot(d, vecdot(f.D, d[..., None, :]))
+
+
+def _running(terms: Tensor) -> Tensor:
+    """The running sum over the two projections. `cumsum` is not deterministic on CUDA."""
+    return torch.stack([terms[..., 0], terms.sum(-1)], dim=-1)
 
 
 def _of_mature(f: Fields, by_projection: Tensor) -> Tensor:
@@ -114,7 +122,7 @@ def _regress(
     centred = (y - f.offset)[..., None]
 
     s, z = _project(f, x - f.mean)
-    left = centred - (f.slope * s).cumsum(-1)  # the slopes have not seen this sample yet
+    left = centred - _running(f.slope * s)  # the slopes have not seen this sample yet
     given = torch.cat([centred, left[..., :1]], dim=-1)
     f.direction_sum.mul_(0.9 + 0.1 * keep[..., None]).add_((w1 * given)[..., None] * z)
     length = f.direction_sum.square().sum(-1, keepdim=True)
@@ -126,7 +134,7 @@ def _regress(
     f.freedom.mul_(keep[..., 1]).add_(((w1 * s) ** 2 / f.energy).sum(-1))
 
     s, _ = _project(f, x - f.mean)
-    e, e_cv = _of_mature(f, centred - (f.slope * s).cumsum(-1)), _of_mature(f, left)
+    e, e_cv = _of_mature(f, centred - _running(f.slope * s)), _of_mature(f, left)
     f.fit_error[:] = where(settled, keep[..., 1] * f.fit_error + w * e**2, f.fit_error)
     f.cv_error[:] = where(settled[..., None], keep * f.cv_error + w1 * left**2, f.cv_error)
     f.trusted.masked_fill_(f.samples[..., 0] > 2 * N, 1)

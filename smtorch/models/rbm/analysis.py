@@ -196,9 +196,9 @@ def measure(
         weights = fit_readout(network, features, readout_steps)
         errors = motor_errors(network, features, weights, heldout)
         results |= {f"{control}_{name}": error for name, error in errors.items()}
-    for source, features in _codes(network, untrained).items():
-        weights = fit_readout(network, features, early_steps(readout_steps))
-        early = motor_errors(network, features, weights, heldout[:1])
+    for source, code in _codes(network, untrained).items():
+        weights = fit_readout(network, code, early_steps(readout_steps))
+        early = motor_errors(network, code, weights, heldout[:1])
         results[f"{SOURCES[source]}early_peak_error_deg"] = early["peak_error_deg"]
     units = unit_table(network)
     flags = {kind: units["class"] == kind for kind in PAPER_SHARES}

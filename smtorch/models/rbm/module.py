@@ -1,6 +1,7 @@
 """A restricted Boltzmann machine trained by CD-1, then a linear readout trained on top of it."""
 
 from collections.abc import Mapping
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,19 @@ import torch
 from matplotlib.figure import Figure
 from torch import Tensor
 
-from smtorch.models.base import Learner
+from smtorch.errors import InputError
 from smtorch.models.curve import Curve, bin_edges
 from smtorch.models.rbm import analysis, fields, plots, readout, summary
 from smtorch.models.rbm.kernel import Epochs
+from smtorch.models.rbm.reacher import RBMReacher
 from smtorch.models.rbm.settings import RBMSettings
+from smtorch.models.visuomotor.experiment import Subject
+from smtorch.models.visuomotor.network import AlsoReaches
+from smtorch.models.visuomotor.settings import ReachSettings
 from smtorch.parallel import map_threads, single_threaded_blas
+from smtorch.tasks.base import Task, restore_task
 from smtorch.tasks.gain_field import MOTOR_GRID, VISIBLE_UNITS, GainField, code_indices
+from smtorch.tasks.visuomotor_rotation import VisuomotorRotation
 
 LEARNED = ("weights", "visible_bias", "hidden_bias")
 
@@ -33,12 +40,9 @@ def contrastive_divergence(
     return h0, v1, h1, (v0.mT @ h0 - v1.mT @ h1) / v0.shape[-2]
 
 
-class RBM(Learner[RBMSettings, GainField]):
-    """Learns the joint code of retina, eye and hand without supervision, and grows gain fields."""
+class _OnGainField(Subject[RBMSettings, GainField]):
+    """The network on its paper's task."""
 
-    name = "rbm"
-    settings_type = RBMSettings
-    tasks = (GainField,)
     unit = "epoch"
     snapshots = 4
     divergence_advice = "Lower model.learning_rate or model.initial_weight_sd."
@@ -72,6 +76,19 @@ class RBM(Learner[RBMSettings, GainField]):
             runs, bin_edges(self.settings.readout_steps), "Squared error of the motor map", "step"
         )
 
+    @property
+    def structure(self) -> tuple[str, ...]:
+        return ("neurons", "initial_weight_sd")
+
+    @property
+    def trials_learned(self) -> int:
+        return min(self.position, self.task.epochs)
+
+    def take_over(self, old: Self) -> None:
+        """The code goes on learning, and a new readout is trained on top of it."""
+        super().take_over(old)
+        self.readout_weights.zero_()
+
     def _initial_weights(self) -> np.ndarray:
         spread = self.settings.initial_weight_sd
         return spread * self.draws("weights").normal(VISIBLE_UNITS, self.settings.neurons)
@@ -86,8 +103,7 @@ class RBM(Learner[RBMSettings, GainField]):
 
     @property
     def length(self) -> int:
-        iterated = self.settings.readout == "iterated"
-        return self.task.epochs + (self.settings.readout_steps if iterated else 1)
+        return self.task.epochs + self.settings.readout_length
 
     def block_from(self, start: int) -> range:
         phase_end = self.task.epochs if start < self.task.epochs else self.length
@@ -116,7 +132,7 @@ class RBM(Learner[RBMSettings, GainField]):
                     shuffled[:, rows],
                     noise[:, step, rows],
                     None if visible_noise is None else visible_noise[:, step, rows],
-                    settings.momentum_at(epoch),
+                    settings.momentum_at(self.earlier_trials + epoch),
                 )
         self.reconstruction.record(errors / (patterns * VISIBLE_UNITS))
 
@@ -143,12 +159,13 @@ class RBM(Learner[RBMSettings, GainField]):
         orders = self.draws("order").permutations(self.task.patterns, block)
         keys = np.stack([self.draws("hidden").keys, self.draws("visible").keys], axis=1)
         codes = code_indices(self.patterns)
+        in_all = range(self.earlier_trials + block.start, self.earlier_trials + block.stop)
         names = [*LEARNED, *(f"{name}_velocity" for name in LEARNED)]
 
         def learn(run: int) -> np.ndarray:
             state = [self.get_buffer(name)[run].numpy() for name in names]
             epochs = Epochs(self.settings, self.task, state, self.visible[run].numpy(), codes[run])
-            return epochs.learn(block, orders[run], keys[run])
+            return epochs.learn(in_all, orders[run], keys[run])
 
         with single_threaded_blas():
             self.reconstruction.record(np.array(list(map_threads(learn, range(self.runs)))))
@@ -169,7 +186,23 @@ class RBM(Learner[RBMSettings, GainField]):
 
     def forward(self, visible: Tensor) -> Tensor:
         """Hidden probabilities, shaped (runs, patterns, neurons)."""
+        if not torch.is_tensor(visible) or visible.dim() == 2:
+            visible = self.as_input(visible, VISIBLE_UNITS, "patterns as `task.encode` gives them")
         return torch.sigmoid(visible @ self.weights + self.hidden_bias)
+
+    def probes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first run's held-out patterns, and where the target lies from the hand."""
+        (heldout,) = self.task.heldout_sets(self.seed, 1)
+        return self.task.encode(heldout), self.task.motor_target(heldout)
+
+    def probe_errors(self, inputs: Tensor, targets: Tensor) -> Tensor:
+        """The motor error in degrees, by the centre of mass."""
+        targets = self.as_input(targets, 2, "as targets their positions from the hand, in degrees")
+        places = np.column_stack([MOTOR_GRID, np.ones(len(MOTOR_GRID))])
+        means = self.tensor([self.task.motor_map(run).mean(0) @ places for run in self.patterns])
+        features = self(inputs) - self(self.visible).mean(dim=1, keepdim=True)
+        moments = features @ (self.readout_weights @ self.tensor(places)) + means[:, None]
+        return (moments[..., :2] / moments[..., 2:] - targets).norm(dim=2)
 
     def check_finite(self, weights: bool = False) -> None:
         super().check_finite(weights or self.position == self.task.epochs)
@@ -181,14 +214,10 @@ class RBM(Learner[RBMSettings, GainField]):
         """Each run as float64 arrays, ready for analysis."""
         names = (*LEARNED, "readout_weights")
         state = [self.get_buffer(name).cpu().double().numpy() for name in names]
+        saturation = self.settings.saturation
         return [
-            analysis.Network(
-                self.task,
-                self.patterns[run],
-                *(part[run] for part in state),
-                saturation=self.settings.saturation,
-            )
-            for run in range(self.runs)
+            analysis.Network(self.task, patterns, W, b, c, R, saturation=saturation)
+            for patterns, W, b, c, R in zip(self.patterns, *state, strict=True)
         ]
 
     def measure(self) -> Mapping[str, np.ndarray]:
@@ -225,7 +254,7 @@ class RBM(Learner[RBMSettings, GainField]):
     def histograms(self) -> Mapping[str, Tensor]:
         return {name: self.get_buffer(name) for name in LEARNED}
 
-    def draw_tuning(self) -> Figure:
+    def draw_tuning(self) -> Figure | None:
         return plots.single_fields(fields.single_fields(self.networks()[0]))
 
     def draw(self) -> dict[str, Figure]:
@@ -238,3 +267,70 @@ class RBM(Learner[RBMSettings, GainField]):
             "motor_maps": plots.motor_maps(fields.example_maps(network, heldout)),
             "readout_steps": plots.errors_by_steps(self._errors_by_steps(1)),
         }
+
+
+class _Code(_OnGainField):
+    """The part of an RBM on `visuomotor_rotation` that learned `gain_field`."""
+
+    name = "rbm code"
+    settings_type = RBMSettings
+    tasks = (GainField,)
+
+    def adopt(self, trained: _OnGainField) -> None:
+        for name in (*LEARNED, "readout_weights"):
+            self.get_buffer(name).copy_(trained.get_buffer(name))
+        self.position = self.length
+
+
+class RBM(AlsoReaches, _OnGainField):
+    """Learns the joint code of retina, eye and hand without supervision, and grows gain fields."""
+
+    name = "rbm"
+    settings_type = RBMSettings
+    tasks = (GainField, VisuomotorRotation)
+    reacher_type = RBMReacher
+    faster_on_gpu = True
+
+    code: _Code  # On visuomotor_rotation only.
+
+    def build(self) -> None:
+        if self.reached_last and not self.reacher:
+            raise InputError(
+                "On visuomotor_rotation the RBM's code is frozen, so that run has nothing to "
+                "give to task=gain_field. Start from a run of gain_field."
+            )
+        super().build()
+        if reacher := self.reacher:
+            self.unit = "step" if reacher.lead else "trial"  # type: ignore[misc]
+
+    def new_code(self, runs: int) -> _Code:
+        """Untrained, but with the patterns on which this network's code is or was trained."""
+        task, seed = GainField(epochs=self.settings.code_epochs), self.seed
+        if stages := self.earlier_stages(GainField):
+            task, seed = restore_task(stages[-1]["task"], (GainField,)), stages[-1]["seed"]
+        elif self.continued_from:
+            seed = self.continued_from[0]["seed"]
+        return _Code(task, seed=seed, runs=runs, **self.settings.model_dump())
+
+    @property
+    def structure(self) -> tuple[str, ...]:
+        """On visuomotor_rotation the code is frozen, and so is all that trained it."""
+        if not self.reacher:
+            return super().structure
+        free = {"learning_fraction", *ReachSettings.reaching_only}
+        return tuple(name for name in RBMSettings.model_fields if name not in free)
+
+    def continued(self, task: Task | int | None = None, **changes: Any) -> Self:
+        if isinstance(task, VisuomotorRotation) and not self.reacher:
+            changes["shared_code"] = self.runs == 1
+            idle = self.settings_type.model_fields.keys() - self.settings.reaching_only
+            for name in sorted(idle & changes.keys()):
+                if changes[name] != getattr(self.settings, name):
+                    raise InputError(
+                        f"model.{name} has no effect, since the trained code is frozen on "
+                        "visuomotor_rotation. Leave it out; model.learning_fraction sets the rate."
+                    )
+        return super().continued(task, **changes)
+
+    def may_copy_runs(self, old: Self) -> bool:
+        return bool(self.reacher) and self.settings.shared_code

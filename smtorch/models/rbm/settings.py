@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import model_validator
 
-from smtorch.models.base import ModelSettings
+from smtorch.models.visuomotor.settings import ONLY, ReachSettings
 from smtorch.settings import assumed, fitted, option, paper
 
 Saturation = Literal["best_posture", "training"]
@@ -17,7 +17,7 @@ _FIRST_KEYS = {
 }
 
 
-class RBMSettings(ModelSettings):
+class RBMSettings(ReachSettings):
     # What work that was stored under the first defaults keeps.
     former_defaults: ClassVar[dict[str, Any]] = {
         "learning_rate": 0.05,
@@ -25,6 +25,11 @@ class RBMSettings(ModelSettings):
         "readout_steps": 3000,
         "saturation": "training",
     }
+
+    reaching_only: ClassVar[tuple[str, ...]] = (
+        *ReachSettings.reaching_only,
+        *("learning_fraction", "code_epochs", "shared_code"),
+    )
 
     neurons: int = paper(250, "hidden units", ge=1)
     learning_rate: float = fitted(0.2, "rate of contrastive divergence", gt=0)
@@ -45,6 +50,11 @@ class RBMSettings(ModelSettings):
         "where a saturated unit's mean activity exceeds 0.9: over the targets at its best "
         "posture, or over the training patterns",
     )
+    learning_fraction: float = assumed(
+        0.2, f"{ONLY}share of the error that one trial removes at an average target", ge=0
+    )
+    code_epochs: int = paper(3000, f"{ONLY}epochs of gain_field that train the code first", ge=1)
+    shared_code: bool = option(True, f"{ONLY}train one code for all the runs, not one each")
     dtype: Literal["float32", "float64"] = option("float32", "precision of the weights")
 
     @model_validator(mode="before")
@@ -52,6 +62,11 @@ class RBMSettings(ModelSettings):
     def _keep_a_stored_measure(cls, values: dict[str, Any]) -> dict[str, Any]:
         stored = values.keys() >= _FIRST_KEYS
         return {"saturation": cls.former_defaults["saturation"], **values} if stored else values
+
+    @property
+    def readout_length(self) -> int:
+        """The positions that the readout's training takes."""
+        return self.readout_steps if self.readout == "iterated" else 1
 
     def momentum_at(self, epoch: int) -> float:
         return self.initial_momentum if epoch < 5 else self.momentum

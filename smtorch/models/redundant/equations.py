@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from smtorch.models.redundant.settings import RedundantSettings
+from smtorch.models.visuomotor.lesson import headings
 
 
 class Noise(NamedTuple):
@@ -29,6 +30,21 @@ def _squared_error(e: Tensor) -> Tensor:
     return e.square().sum(dim=1) / 2
 
 
+def encode(settings: RedundantSettings, targets: Tensor) -> Tensor:
+    """`wiring.encode`, on the targets' device."""
+    if settings.input_concentration is None:
+        return targets
+    units = torch.arange(settings.input_units, dtype=targets.dtype, device=targets.device)
+    cosines = targets @ headings(units * 360 / settings.input_units).T
+    code = torch.softmax(settings.input_concentration * cosines, dim=1)
+    return code / code.norm(dim=1, keepdim=True)
+
+
+def _summed(s: Tensor, W: Tensor) -> Tensor:
+    """W s, for one input that the runs share, or one for each."""
+    return s @ W if s.dim() == 1 else _times(W.mT, s)
+
+
 @dataclass
 class Network:
     """The paper's symbols, except that W is stored transposed: (runs, inputs, neurons)."""
@@ -42,7 +58,7 @@ class Network:
     def activity(self, h: Tensor) -> Tensor:
         """Without noise, from the summed input h = W s."""
         if self.settings.recurrent_learning_rate:
-            h = h + _times(self.M, h)
+            h = h + (h @ self.M.mT if h.dim() == 3 else _times(self.M, h))
         c = self.settings.saturation
         return c * torch.tanh(h / c) if c else h
 
@@ -51,10 +67,29 @@ class Network:
         force = command.clamp(min=0) @ self.P.mT if self.settings.muscles else command
         return force @ R.mT
 
+    def responses(self, inputs: Tensor) -> Tensor:
+        """The noise-free activity for each row of `inputs`, shaped (runs, n, neurons)."""
+        return self.activity(inputs @ self.W)
+
+    def forces(self, inputs: Tensor) -> Tensor:
+        """What that activity does before any rotation, shaped (runs, n, outputs)."""
+        command = self.responses(inputs) @ self.Z.mT
+        return command.clamp(min=0) @ self.P.mT if self.settings.muscles else command
+
+    def attempt(self, s: Tensor, R: Tensor, noise: Noise, W: Tensor | None = None) -> Tensor:
+        """This trial's movement, with these weights or the network's own."""
+        clean = self.activity(_summed(s, self.W if W is None else W))
+        return self.movement(clean + self.settings.activity_noise * noise.activity, R)
+
+    def rest(self, noise: Noise) -> None:
+        """A trial that shows no error."""
+        self.W *= 1 - self.settings.decay
+        self.W += self.settings.plasticity_noise * noise.plasticity
+
     def learn(self, s: Tensor, v: Tensor, R: Tensor, noise: Noise) -> Tensor:
         """Reach for `v`, given the input `s` and the rotation `R`; update; return E."""
         settings, N = self.settings, self.settings.neurons
-        h = s @ self.W
+        h = _summed(s, self.W)
         clean = self.activity(h)
         A = clean + settings.activity_noise * noise.activity
         e = v - self.movement(A, R)
@@ -92,6 +127,5 @@ class Network:
         """Estimate the descent from what one random change of W does to this trial's error."""
         settings, sigma = self.settings, self.settings.search_sd
         X = noise.search if settings.rule == "weight_perturbation" else _outer(s, noise.search)
-        A = self.activity(s @ (self.W + sigma * X)) + settings.activity_noise * noise.activity
-        rise = _squared_error(v - self.movement(A, R)) - E
+        rise = _squared_error(v - self.attempt(s, R, noise, self.W + sigma * X)) - E
         return -rise[:, None, None] * X / sigma

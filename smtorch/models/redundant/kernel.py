@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from smtorch.draws import fill_normal
+from smtorch.models.redundant.settings import RedundantSettings
+from smtorch.models.visuomotor.kernel import Share, reach_error, slot_of
 from smtorch.parallel import kernel
+from smtorch.tasks.reach_schedule import NO_FEEDBACK
 
-# The reduced form writes to the full weights after each multiple of this many trials. Blocks are
-# multiples of it too, so that rounding does not depend on their size.
+# The reduced form starts afresh from the full weights at each multiple of this many trials.
 REDUCED_SPAN = 2000
 RULES = ("gradient", "weight_perturbation", "node_perturbation")
 _GRADIENT, _WEIGHT_PERTURBATION, _ = range(len(RULES))
@@ -32,6 +34,29 @@ class Constants(NamedTuple):
     saturation: float
     search_sd: float
     rule: int
+
+
+def constants_of(settings: RedundantSettings) -> Constants:
+    return Constants(
+        rate=settings.neurons * settings.learning_rate,
+        decoder_rate=settings.decoder_rate / settings.neurons,
+        recurrent_rate=settings.recurrent_learning_rate,
+        decay=settings.decay,
+        activity_noise=settings.activity_noise,
+        plasticity_noise=settings.plasticity_noise,
+        saturation=settings.saturation or 0.0,
+        search_sd=settings.search_sd,
+        rule=RULES.index(settings.rule),
+    )
+
+
+class Span(NamedTuple):
+    """Each run's unfinished span of the reduced form. With it, a block may end on any trial and
+    change no rounding. It counts only while it still adds up to the weights."""
+
+    first_weights: np.ndarray  # Not written while they are zero, so that they take no memory.
+    H: np.ndarray
+    C: np.ndarray
 
 
 # These three take rows in pairs, which halves the passes over the long vector.
@@ -116,6 +141,27 @@ def _miss(
 
 
 @kernel
+def _aim(
+    activity: np.ndarray,
+    Z: np.ndarray,
+    P: np.ndarray,
+    command: np.ndarray,
+    share: Share,
+    run: int,
+    trial: int,
+    goal: np.ndarray,
+) -> None:
+    """Make the experiment's reach, and leave its goal in `goal`."""
+    _rows_dot(Z, activity, command)
+    force = 0j if P.size else complex(command[0], command[1])
+    for muscle in range(P.shape[1]):
+        pull = max(command[muscle], 0.0)
+        force += complex(P[0, muscle] * pull, P[1, muscle] * pull)
+    wanted = force + reach_error(share, run, trial, force)
+    goal[0], goal[1] = wanted.real, wanted.imag
+
+
+@kernel
 def learn_full(
     weights: np.ndarray,
     decoders: np.ndarray,
@@ -128,8 +174,12 @@ def learn_full(
     order: np.ndarray,
     first_trial: int,
     c: Constants,
+    share: Share | None,
 ) -> None:
-    """`keys` holds each run's activity, plasticity and search streams."""
+    """`keys` holds each run's activity, plasticity and search streams.
+
+    With a `share` of the reaching experiment, that picks the input and writes the goal.
+    """
     units, neurons = weights.shape[1:]
     real = weights.dtype
     h, response, xi = np.empty(neurons, real), np.empty(neurons, real), np.zeros(neurons, real)
@@ -145,12 +195,18 @@ def learn_full(
         flat_W = W.reshape(-1)
         for step in range(order.size):
             trial, s, goal = first_trial + step, inputs[order[step]], goals[order[step]]
+            shown = True
+            if share is not None:
+                s = inputs[slot_of(share, run, step)]
+                shown = share.block.trials.feedback[step] != NO_FEEDBACK
             _mix_rows(s, W, h)
             if not plain:
                 _respond(h, M, c.saturation, A)
             if c.activity_noise:
                 fill_normal(keys[run, 0], trial * neurons, xi)
                 _add(A, c.activity_noise, xi)
+            if share is not None:
+                _aim(A, Z, P, unused, share, run, step, goal)
             error = errors[run, step] = _miss(A, Z, P, goal, at_command)
             _mix_rows(at_command, Z, at_neurons)
             if c.saturation:
@@ -161,7 +217,9 @@ def learn_full(
             if c.decay:
                 for index in range(flat_W.size):
                     flat_W[index] *= 1 - c.decay
-            if c.rule != _GRADIENT:
+            if not shown:
+                pass
+            elif c.rule != _GRADIENT:
                 if c.rule == _WEIGHT_PERTURBATION:
                     fill_normal(keys[run, 2], trial * flat_X.size, flat_X)
                     _mix_rows(s, X, descent)
@@ -186,9 +244,9 @@ def learn_full(
             if c.plasticity_noise:
                 fill_normal(keys[run, 1], trial * flat_X.size, flat_X)
                 _add(flat_W, c.plasticity_noise, flat_X)
-            if c.decoder_rate:
+            if c.decoder_rate and shown:
                 _add_outer(Z, c.decoder_rate, at_command, A)
-            if M.size:
+            if M.size and shown:
                 _add_outer(M, c.recurrent_rate, at_neurons, h)
 
 
@@ -224,10 +282,11 @@ def _planar_trials(
     order: np.ndarray,
     rate: float,
 ) -> None:
-    """The same for 2 x 2 matrices, held in registers, which is several times faster."""
+    """The same for 2 x 2 matrices, held in registers, which is several times faster. Here C
+    still lacks the factor `rate`."""
     h00, h01, h10, h11 = H[0, 0], H[0, 1], H[1, 0], H[1, 1]
     l00, l01, l11 = rate * S[0, 0], rate * S[0, 1], rate * S[1, 1]
-    c00 = c01 = c10 = c11 = 0.0
+    c00, c01, c10, c11 = C[0, 0], C[0, 1], C[1, 0], C[1, 1]
     for step in range(order.size):
         s0, s1 = inputs[order[step], 0], inputs[order[step], 1]
         q0 = goals[order[step], 0] - (h00 * s0 + h01 * s1)
@@ -236,7 +295,40 @@ def _planar_trials(
         d0, d1 = l00 * q0 + l01 * q1, l01 * q0 + l11 * q1
         h00, h01, h10, h11 = h00 + d0 * s0, h01 + d0 * s1, h10 + d1 * s0, h11 + d1 * s1
         c00, c01, c10, c11 = c00 + q0 * s0, c01 + q0 * s1, c10 + q1 * s0, c11 + q1 * s1
-    C[0, 0], C[0, 1], C[1, 0], C[1, 1] = rate * c00, rate * c01, rate * c10, rate * c11
+    H[0, 0], H[0, 1], H[1, 0], H[1, 1] = h00, h01, h10, h11
+    C[0, 0], C[0, 1], C[1, 0], C[1, 1] = c00, c01, c10, c11
+
+
+@kernel
+def _settle(W: np.ndarray, Z: np.ndarray, C: np.ndarray, scale: float, row: np.ndarray) -> None:
+    """W += scale Z^T C"""
+    for output in range(len(Z)):
+        for unit in range(row.size):
+            row[unit] = scale * C[output, unit]
+        _add_outer(W, 1.0, row, Z[output])
+
+
+@kernel
+def _copy(source: np.ndarray, to: np.ndarray) -> None:
+    for row in range(to.shape[0]):
+        for column in range(to.shape[1]):
+            to[row, column] = source[row, column]
+
+
+@kernel
+def _differ(first: np.ndarray, second: np.ndarray) -> bool:
+    count = 0
+    for row in range(first.shape[0]):
+        for column in range(first.shape[1]):
+            count += first[row, column] != second[row, column]
+    return count > 0
+
+
+def new_span(weights: tuple[int, ...], dtype: str, outputs: int) -> Span:
+    runs, units, _ = weights
+    real = "float64" if outputs == units == 2 else dtype
+    H, C = np.zeros((2, runs, outputs, units), real)
+    return Span(np.zeros(weights, dtype), H, C)
 
 
 @kernel
@@ -248,26 +340,43 @@ def learn_reduced(
     goals: np.ndarray,
     order: np.ndarray,
     rate: float,
+    first_trial: int,
+    span: Span,
 ) -> None:
     """Trials see W only through H = Z W, and change it by Z^T C. Neither H nor C grows with N."""
     outputs, units, real = decoders.shape[1], weights.shape[1], weights.dtype
-    S, H = np.empty((outputs, outputs), real), np.empty((outputs, units), real)
-    C = np.empty_like(H)
+    S, row = np.empty((outputs, outputs), real), np.empty(units, real)
+    planar, rebuilt = outputs == units == 2, np.empty(weights.shape[1:], real)
+    scale = rate if planar else 1.0
     for run in range(len(weights)):
-        W, Z = weights[run], decoders[run]
+        W, Z, H, C = weights[run], decoders[run], span.H[run], span.C[run]
         for output in range(outputs):
             _rows_dot(Z, Z[output], S[output])
-        for start in range(0, order.size, REDUCED_SPAN):
-            span = slice(start, start + REDUCED_SPAN)
-            for output in range(outputs):
-                _rows_dot(W, Z[output], H[output])
-            C.fill(0)
-            if outputs == units == 2:
-                _planar_trials(H, S, C, errors[run][span], inputs, goals, order[span], rate)
+        resumed = False
+        if first_trial % REDUCED_SPAN and C.any():
+            _copy(span.first_weights[run], rebuilt)
+            _settle(rebuilt, Z, C, scale, row)
+            resumed = not _differ(rebuilt, W)
+        start = 0
+        while start < order.size:
+            end = start + REDUCED_SPAN - (first_trial + start) % REDUCED_SPAN
+            if resumed:
+                _copy(span.first_weights[run], W)
             else:
-                _reduced_trials(H, S, C, errors[run][span], inputs, goals, order[span], rate)
-            for output in range(outputs):
-                _add_outer(W, 1.0, C[output], Z[output])
+                for output in range(outputs):
+                    _rows_dot(W, Z[output], row)
+                    for unit in range(units):
+                        H[output, unit] = row[unit]
+                C.fill(0)
+                if end > order.size and H.any():
+                    _copy(W, span.first_weights[run])
+            part = slice(start, end)
+            if planar:
+                _planar_trials(H, S, C, errors[run][part], inputs, goals, order[part], rate)
+            else:
+                _reduced_trials(H, S, C, errors[run][part], inputs, goals, order[part], rate)
+            _settle(W, Z, C, scale, row)
+            start, resumed = end, False
 
 
 @kernel

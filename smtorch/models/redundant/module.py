@@ -1,6 +1,7 @@
 """Many neurons drive a few outputs through a decoder, and learn to undo a rotation."""
 
 from collections.abc import Mapping
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -9,15 +10,18 @@ from matplotlib.figure import Figure
 from torch import Tensor
 
 from smtorch.errors import InputError
-from smtorch.models.base import Learner
 from smtorch.models.curve import Curve, bin_edges, last_tenth
-from smtorch.models.redundant import analysis, kernel, plots, wiring
+from smtorch.models.redundant import analysis, equations, kernel, plots, wiring
 from smtorch.models.redundant.equations import Network, Noise
 from smtorch.models.redundant.prediction import expected_errors
+from smtorch.models.redundant.reacher import RedundantReacher
 from smtorch.models.redundant.settings import RedundantSettings
+from smtorch.models.visuomotor.experiment import Subject
+from smtorch.models.visuomotor.network import AlsoReaches
 from smtorch.parallel import spread
 from smtorch.tasks.directions import evenly_spaced, unit_vectors
 from smtorch.tasks.reaching import Reaching
+from smtorch.tasks.visuomotor_rotation import VisuomotorRotation
 
 _RESIDUAL_TRIALS = 10
 _RUNAWAY_ERROR = 1e6  # Not moving at all costs 0.5.
@@ -25,12 +29,9 @@ _LISTED_NEURONS = 20_000
 _PROBES = evenly_spaced(72) - 180
 
 
-class RedundantNetwork(Learner[RedundantSettings, Reaching]):
-    """Takiyama and Okada's network, in which spare neurons even out the speed of learning."""
+class _OnReaching(Subject[RedundantSettings, Reaching]):
+    """The network on its paper's task."""
 
-    name = "redundant"
-    settings_type = RedundantSettings
-    tasks = (Reaching,)
     divergence_advice = "Lower model.learning_rate, or the decoder's or the recurrent one if set."
 
     weights: Tensor  # (runs, inputs, neurons)
@@ -43,36 +44,100 @@ class RedundantNetwork(Learner[RedundantSettings, Reaching]):
     latest_error: Tensor
     squared_changes: Tensor
 
+    _span: kernel.Span | None = None
+
+    @property
+    def structure(self) -> tuple[str, ...]:
+        decoder = ("decoder", "decoder_variance", "bimodal_offset", "muscles")
+        return ("neurons", *decoder, "initial_weight_sd", "input_concentration", "input_units")
+
     def build(self) -> None:
-        settings, task = self.settings, self.task
-        wiring.check_fit(settings, task.outputs)
-        targets = task.target_vectors(self.seed)
+        task = self.task
+        self.draw_network(task.outputs)
+        targets = task.target_vectors(self._first_seed)
         self.add_constant("targets", targets)
-        self.add_constant("inputs", wiring.encode(settings, targets))
+        self.add_constant("inputs", wiring.encode(self.settings, targets))
         self.add_constant("rotations", [np.eye(task.outputs), task.rotation()])
+        self.add_record("latest_error", np.zeros(self.runs))
+        self.add_record("squared_changes", np.zeros(self.runs))
+        self.error = Curve(self.runs, self._edges(), "Squared error E")
+        if self._reducible:
+            self._span = kernel.new_span(self.weights.shape, self.settings.dtype, task.outputs)
+
+    @property
+    def _first_seed(self) -> int:
+        """Targets that point at random stay where they were when a run is continued."""
+        return self.continued_from[0]["seed"] if self.continued_from else self.seed
+
+    def draw_network(self, outputs: int) -> None:
+        settings = self.settings
+        wiring.check_fit(settings, outputs)
         self.add_constant("pulls", wiring.muscle_pulls(settings.muscles))
-        decoder = wiring.draw_decoder(settings, task.outputs, self.draws("decoder"))
-        (self.add_state if settings.decoder_rate else self.add_constant)("decoder", decoder)
-        self.add_state("weights", self._initial_weights())
+        decoder = wiring.draw_decoder(settings, outputs, self.draws("decoder"))
+        # Even a fixed decoder is kept, so that a lesion of it lasts.
+        (self.add_state if settings.decoder_rate else self.add_cache)("decoder", decoder)
+        earlier = [stage["settings"] for stage in self.continued_from]
+        self.add_state("weights", self._initial_weights(wiring.input_count(settings, outputs)))
+        if any(stage["recurrent_learning_rate"] for stage in earlier) and not (
+            settings.recurrent_learning_rate
+        ):
+            raise InputError(
+                "model.recurrent_learning_rate=0 would remove the recurrent weights that the "
+                "network has learned. To all but freeze them, give a tiny rate such as 1e-30."
+            )
         if settings.recurrent_learning_rate:
             self.add_state("recurrence", np.zeros((self.runs, settings.neurons, settings.neurons)))
         else:
             self.add_constant("recurrence", np.zeros((self.runs, 0, 0)))
-        self.add_state("latest_error", np.zeros(self.runs))
-        self.add_state("squared_changes", np.zeros(self.runs))
-        self.error = Curve(self.runs, self._edges(), "Squared error E")
         self._gain = self._initial_gain()
         self._refuse_if_unstable()
 
     @property
     def _input_units(self) -> int:
-        return self.settings.input_units if self.settings.input_concentration else self.task.outputs
+        return wiring.input_count(self.settings, self.task.outputs)
 
-    def _initial_weights(self) -> np.ndarray:
+    def _initial_weights(self, units: int) -> np.ndarray:
         neurons, sd = self.settings.neurons, self.settings.initial_weight_sd
         if sd:
-            return sd * self.draws("weights").normal(neurons, self._input_units).swapaxes(1, 2)
-        return np.zeros((self.runs, self._input_units, neurons))
+            return sd * self.draws("weights").normal(neurons, units).swapaxes(1, 2)
+        return np.zeros((self.runs, units, neurons))
+
+    def take_over(self, old: Self) -> None:
+        super().take_over(old)
+        if self._span and old._span:
+            self._span = kernel.Span(*map(np.copy, old._span))
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        # Not in the state dict: only the compiled step has one, and it changes rounding alone.
+        super().on_save_checkpoint(checkpoint)
+        if self._span:
+            parts = self._span._asdict().items()
+            checkpoint["open_span"] = {k: torch.from_numpy(v.copy()) for k, v in parts if v.any()}
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
+        stored = checkpoint.get("open_span", {})
+        for name, part in self._span._asdict().items() if self._span else ():
+            part[:] = stored[name].cpu().numpy() if name in stored else 0
+
+    def forward(self, targets: Tensor) -> Tensor:
+        """The noise-free movement before any rotation, shaped (runs, targets, outputs)."""
+        targets = self.as_input(targets, self.task.outputs, "the targets' unit vectors")
+        return self._equations().forces(equations.encode(self.settings, targets))
+
+    def probes(self) -> tuple[Tensor, Tensor]:
+        rotated = self.position > self.task.baseline_trials
+        return self.targets, self.targets @ self.rotations[int(rotated)]
+
+    def probe_errors(self, inputs: Tensor, targets: Tensor) -> Tensor:
+        return super().probe_errors(inputs, targets).square() / 2
+
+    def _equations(self) -> Network:
+        return Network(self.settings, self.weights, self.decoder, self.recurrence, self.pulls)
+
+    def _order(self, block: range) -> np.ndarray:
+        earlier = self.earlier_trials
+        return self.task.target_order(self.seed, range(earlier + block.start, earlier + block.stop))
 
     def _edges(self) -> np.ndarray:
         """Bins start narrow again at the rotation."""
@@ -137,24 +202,15 @@ class RedundantNetwork(Learner[RedundantSettings, Reaching]):
         return max(20, budget // (weights + 400 * self.runs))
 
     def _noise_shapes(self) -> dict[str, tuple[int, ...]]:
-        """One trial's draws from each stream that is in use."""
-        settings = self.settings
-        nodes, weights = (settings.neurons,), (self._input_units, settings.neurons)
-        search = weights if settings.rule == "weight_perturbation" else nodes
-        streams = {
-            "activity": (settings.activity_noise, nodes),
-            "plasticity": (settings.plasticity_noise, weights),
-            "search": (settings.rule != "gradient", search),
-        }
-        return {name: shape for name, (used, shape) in streams.items() if used}
+        return wiring.noise_shapes(self.settings, self.task.outputs)
 
     def learn_torch(self, block: range) -> None:
-        network = Network(self.settings, self.weights, self.decoder, self.recurrence, self.pulls)
+        network = self._equations()
         noise = dict.fromkeys(Noise._fields, self.weights.new_zeros(1, len(block), 1))
         for name, shape in self._noise_shapes().items():
             noise[name] = self.tensor(self.draws(name).normal(block, *shape))
         errors = self.weights.new_empty(self.runs, len(block))
-        for step, target in enumerate(self.task.target_order(self.seed, block).tolist()):
+        for step, target in enumerate(self._order(block).tolist()):
             R = self.rotations[int(block[step] in self.task.rotated)]
             draws = Noise(*(stream[:, step] for stream in noise.values()))
             errors[:, step] = network.learn(self.inputs[target], self.targets[target], R, draws)
@@ -172,39 +228,29 @@ class RedundantNetwork(Learner[RedundantSettings, Reaching]):
             part.numpy() for part in (self.weights, self.decoder, self.recurrence, self.pulls)
         )
         # The rotated trials use a second copy of the targets, with other goals.
-        order = self.task.target_order(self.seed, block)
+        order = self._order(block)
         order[max(0, self.task.baseline_trials - block.start) :] += self.task.targets
         goals = np.concatenate(self.targets.numpy() @ self.rotations.numpy())
         shown = np.tile(self.inputs.numpy(), (2, 1)), goals, order
-        errors, constants = np.empty((self.runs, len(block))), self._constants()
+        errors, constants = np.empty((self.runs, len(block))), kernel.constants_of(self.settings)
         keys = np.stack([self.draws(name).keys for name in Noise._fields], axis=1)
         latest, changes = self.latest_error.numpy(), self.squared_changes.numpy()
+        first = self.earlier_trials + block.start
 
         def learn(runs: slice) -> None:
-            if self._reducible:
-                kernel.learn_reduced(W[runs], Z[runs], errors[runs], *shown, constants.rate)
+            if self._span:
+                span = kernel.Span(*(part[runs] for part in self._span))
+                kernel.learn_reduced(
+                    W[runs], Z[runs], errors[runs], *shown, constants.rate, first, span
+                )
             else:
                 state = W[runs], Z[runs], M[runs], keys[runs], errors[runs]
-                kernel.learn_full(*state, P, *shown, block.start, constants)
+                kernel.learn_full(*state, P, *shown, first, constants, None)
             skip = self._unrotated_changes(block)
             kernel.add_changes(errors[runs], skip, latest[runs], changes[runs])
 
         spread(learn, self.runs)
         self.error.record(errors)
-
-    def _constants(self) -> kernel.Constants:
-        settings = self.settings
-        return kernel.Constants(
-            rate=settings.neurons * settings.learning_rate,
-            decoder_rate=settings.decoder_rate / settings.neurons,
-            recurrent_rate=settings.recurrent_learning_rate,
-            decay=settings.decay,
-            activity_noise=settings.activity_noise,
-            plasticity_noise=settings.plasticity_noise,
-            saturation=settings.saturation or 0.0,
-            search_sd=settings.search_sd,
-            rule=kernel.RULES.index(settings.rule),
-        )
 
     def check_finite(self, weights: bool = False) -> None:
         super().check_finite(weights)
@@ -247,16 +293,20 @@ class RedundantNetwork(Learner[RedundantSettings, Reaching]):
 
     def predicted_errors(self) -> np.ndarray:
         """Each run's expected E in the middle of each bin, were its network fixed and linear."""
-        targets, edges = self.task.target_vectors(self.seed), self.error.edges
+        targets, edges = self.task.target_vectors(self._first_seed), self.error.edges
         shown = wiring.encode(self.settings, targets), targets, self.task.rotation()
         middles = (edges[:-1] + edges[1:] - 1) // 2
         return expected_errors(
             self.settings, self._gain, *shown, self.task.baseline_trials, middles
         )
 
+    def _predicted(self) -> np.ndarray | float:
+        """The analytic curve starts from an untrained network, so a continued run has none."""
+        return np.nan if self.continued_from else self.predicted_errors().mean(axis=0)
+
     def _prediction_table(self) -> pd.DataFrame:
         table = self.error.table()[["first", "last", "mean"]]
-        return table.assign(predicted=self.predicted_errors().mean(axis=0))
+        return table.assign(predicted=self._predicted())
 
     def neuron_table(self) -> pd.DataFrame:
         """The neurons of the first runs, as they are now."""
@@ -269,8 +319,10 @@ class RedundantNetwork(Learner[RedundantSettings, Reaching]):
         return {"prediction": self._prediction_table(), **units}
 
     def histograms(self) -> Mapping[str, Tensor]:
-        learned = self.state_dict().keys() & {"weights", "decoder", "recurrence"}
-        return {name: self.get_buffer(name)[0] for name in sorted(learned)}
+        settings = self.settings
+        rates = {"decoder": settings.decoder_rate, "recurrence": settings.recurrent_learning_rate}
+        learned = [*(name for name, rate in rates.items() if rate), "weights"]
+        return {name: self.get_buffer(name)[0] for name in learned}
 
     def draw_tuning(self) -> Figure | None:
         if self.task.outputs == 1:
@@ -282,7 +334,7 @@ class RedundantNetwork(Learner[RedundantSettings, Reaching]):
         return plots.tuning_curves(_PROBES, activity[:, :6].cpu().numpy(), self.position)
 
     def draw(self) -> dict[str, Figure]:
-        table = self.error.table().assign(predicted=self.predicted_errors().mean(axis=0))
+        table = self.error.table().assign(predicted=self._predicted())
         linear, onset = self.settings.fixed_linear, self.task.baseline_trials
         figures = {"learning_curves": plots.learning_curves(table, onset, linear)}
         if self.task.outputs == 2:
@@ -290,3 +342,12 @@ class RedundantNetwork(Learner[RedundantSettings, Reaching]):
         if self.runs > 1:
             figures["speed"] = plots.speed_against_gain(pd.DataFrame(self.measure()))
         return figures
+
+
+class RedundantNetwork(AlsoReaches, _OnReaching):
+    """Takiyama and Okada's network, in which spare neurons even out the speed of learning."""
+
+    name = "redundant"
+    settings_type = RedundantSettings
+    tasks = (Reaching, VisuomotorRotation)
+    reacher_type = RedundantReacher

@@ -23,13 +23,14 @@ def learning_curves(table: pd.DataFrame, onset: int, linear: bool) -> Figure:
     for axes, rows, start in ((whole, table.index, 0), (rotated, after, onset)):
         marker = "o" if len(time[rows]) == 1 else None
         axes.plot(time[rows] - start, mean[rows], linewidth=1.2, marker=marker, label="simulated")
-        axes.plot(time[rows] - start, table["predicted"][rows], "k--", lw=1, label=prediction)
+        if table["predicted"].notna().any():
+            axes.plot(time[rows] - start, table["predicted"][rows], "k--", lw=1, label=prediction)
     if (sd > 0).any():
         band = (mean - sd).clip(lower=0), mean + sd
         whole.fill_between(time, *band, alpha=0.2, linewidth=0, label="± SD over runs")
     if onset:
         whole.axvline(onset + 0.5, color=GREY, linestyle=":", linewidth=1, label="rotation starts")
-    shown = table.loc[after, ["mean", "predicted"]].to_numpy()
+    shown = table.loc[after, ["mean", "predicted"]].dropna(axis=1).to_numpy()
     if shown.max() > _SMALLEST_SHOWN:
         rotated.set_ylim(max(shown.min(), _SMALLEST_SHOWN) / 2, 2 * shown.max())
         rotated.set_yscale("log")

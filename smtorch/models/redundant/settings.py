@@ -4,11 +4,11 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from smtorch.models.base import ModelSettings
+from smtorch.models.visuomotor.settings import ReachSettings
 from smtorch.settings import assumed, option, paper
 
 
-class RedundantSettings(ModelSettings):
+class RedundantSettings(ReachSettings):
     neurons: int = assumed(100, "neurons, N", ge=1)
     learning_rate: float = paper(0.2, "B, which the update multiplies by N", gt=0)
     decoder: Literal["homogeneous", "gaussian", "bimodal", "adaptable", "even"] = paper(

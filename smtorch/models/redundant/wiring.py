@@ -33,6 +33,22 @@ def check_fit(settings: RedundantSettings, outputs: int) -> None:
         )
 
 
+def input_count(settings: RedundantSettings, outputs: int) -> int:
+    return settings.input_units if settings.input_concentration else outputs
+
+
+def noise_shapes(settings: RedundantSettings, outputs: int) -> dict[str, tuple[int, ...]]:
+    """One trial's draws from each stream that is in use."""
+    nodes, weights = (settings.neurons,), (input_count(settings, outputs), settings.neurons)
+    search = weights if settings.rule == "weight_perturbation" else nodes
+    streams = {
+        "activity": (settings.activity_noise, nodes),
+        "plasticity": (settings.plasticity_noise, weights),
+        "search": (settings.rule != "gradient", search),
+    }
+    return {name: shape for name, (used, shape) in streams.items() if used}
+
+
 def encode(settings: RedundantSettings, targets: np.ndarray) -> np.ndarray:
     """The input s for each row of `targets`. It has unit length."""
     if settings.input_concentration is None:

@@ -4,63 +4,14 @@ Each learning kernel leaves every reach, in its target's frame, in `along` and `
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from smtorch.models.rotation.population import Tuning
+from smtorch.models.visuomotor.kernel import Block, Rule, heading, take_reach
 from smtorch.parallel import kernel
-from smtorch.tasks.reach_schedule import CLAMP, CURSOR, Trials
 
 _LANES = 64  # Runs that step together; their weights stay in the first-level cache.
-_TAN_EIGHTH = math.tan(math.pi / 8)
-_ATAN_SERIES = np.array([(-1) ** term / (2 * term + 1) for term in range(20)])
-
-
-class Rule(NamedTuple):
-    rate: float
-    retention: float
-    noise: float
-    seen_noise: float  # The part of `noise` that is in the error which drives learning.
-
-
-class Block(NamedTuple):
-    """Some runs' share of a block: what is presented, and room for the reaches."""
-
-    trials: Trials
-    noise: np.ndarray  # (runs, trials), complex
-    along: np.ndarray  # (runs, trials)
-    across: np.ndarray
-
-
-@kernel(inline="always")
-def _length(vector: complex) -> float:
-    return math.sqrt(vector.real**2 + vector.imag**2)
-
-
-@kernel(inline="always")
-def _heading(degrees: float) -> complex:
-    return complex(math.cos(math.radians(degrees)), math.sin(math.radians(degrees)))
-
-
-@kernel(inline="always")
-def _scaled(factor: float, vector: complex) -> complex:
-    return complex(factor * vector.real, factor * vector.imag)
-
-
-@kernel(inline="always")
-def _reach(
-    rule: Rule, planned: complex, noise: complex, target: complex, undo: complex, feedback: int
-) -> tuple[complex, complex]:
-    """The reach in the target's frame, and the error times the rate. `undo` is u(-perturbation)."""
-    spread = _scaled(_length(planned), noise)
-    seen = planned + _scaled(rule.seen_noise, spread)
-    error = 0j
-    if feedback == CURSOR:
-        error = target * undo - seen
-    elif feedback == CLAMP:
-        error = _scaled(1 / _length(seen), seen) * undo - seen
-    return (planned + _scaled(rule.noise, spread)) * target.conjugate(), _scaled(rule.rate, error)
 
 
 @kernel
@@ -80,13 +31,13 @@ def learn_weights(
     for run in range(len(weights)):
         for trial in range(len(perturbations)):
             if perturbations[trial] != perturbation:
-                perturbation, undo = perturbations[trial], _heading(-perturbations[trial])
+                perturbation, undo = perturbations[trial], heading(-perturbations[trial])
             slot = slots[min(run, len(slots) - 1), trial]
             x = y = 0.0
             for unit in range(activity.shape[1]):
                 x += weights[run, 0, unit] * activity[slot, unit]
                 y += weights[run, 1, unit] * activity[slot, unit]
-            reach, step = _reach(
+            reach, step = take_reach(
                 rule, complex(x, y), noise[run, trial], targets[slot], undo, feedbacks[trial]
             )
             along[run, trial], across[run, trial] = reach.real, reach.imag
@@ -122,11 +73,11 @@ def learn_weights_abreast(
             planned[axis, lane] += tile[axis, unit, lane] * activity[slots[0, 0], unit]
         for trial in range(last + 1):
             slot, following = slots[0, trial], slots[0, min(trial + 1, last)]
-            target, undo = targets[slot], _heading(-perturbations[trial])
+            target, undo = targets[slot], heading(-perturbations[trial])
             feedback = feedbacks[trial]
             for lane in range(lanes):
                 run, plan = np.uint64(first + lane), complex(planned[0, lane], planned[1, lane])
-                reach, step = _reach(rule, plan, noise[run, trial], target, undo, feedback)
+                reach, step = take_reach(rule, plan, noise[run, trial], target, undo, feedback)
                 along[run, trial], across[run, trial] = reach.real, reach.imag
                 steps[0, lane], steps[1, lane] = step.real, step.imag
                 planned[0, lane] = planned[1, lane] = 0.0
@@ -145,7 +96,7 @@ def learn_weights_abreast(
 @kernel(inline="always")
 def _respond(tuning: Tuning, unit: int, away: float) -> tuple[float, float]:
     if unit < tuning.cosine_units:
-        turn = _heading(away)
+        turn = heading(away)
         return turn.real + tuning.offset, math.radians(turn.imag)
     near, far = (away + 180) % 360 - 180, away % 360 - 180
     main = tuning.peak * math.exp(-0.5 * (near / tuning.width) ** 2)
@@ -173,41 +124,12 @@ def learn_preferred(
         for unit in range(len(start)):
             active, slopes[unit] = _respond(tuning, unit, target - preferred[run, unit])
             planned += complex(weights[0, unit] * active, weights[1, unit] * active)
-        undo = _heading(-perturbations[trial])
-        reach, step = _reach(
-            rule, planned, block.noise[run, trial], _heading(target), undo, feedbacks[trial]
+        undo = heading(-perturbations[trial])
+        reach, step = take_reach(
+            rule, planned, block.noise[run, trial], heading(target), undo, feedbacks[trial]
         )
         block.along[run, trial], block.across[run, trial] = reach.real, reach.imag
         for unit in range(len(start)):
             retained = rule.retention * preferred[run, unit] + (1 - rule.retention) * start[unit]
             pull = weights[0, unit] * step.real + weights[1, unit] * step.imag
             preferred[run, unit] = retained + slopes[unit] * pull
-
-
-@kernel(inline="always")
-def direction_of(x: float, y: float) -> float:
-    """atan2 in degrees, to rounding error. The library's call cannot be vectorised."""
-    small, large = min(abs(x), abs(y)), max(abs(x), abs(y))
-    folded = small > _TAN_EIGHTH * large
-    tangent = (small - large if folded else small) / (small + large if folded else large + 1e-300)
-    series, square = 0.0, tangent * tangent
-    fourth = square * square
-    for term in range(16, -1, -4):  # Four terms at a time, so that few steps wait for another.
-        low = _ATAN_SERIES[term] + _ATAN_SERIES[term + 1] * square
-        high = _ATAN_SERIES[term + 2] + _ATAN_SERIES[term + 3] * square
-        series = series * (fourth * fourth) + (low + high * fourth)
-    angle = math.degrees(series * tangent) + (45.0 if folded else 0.0)
-    angle = 90.0 - angle if abs(x) < abs(y) else angle
-    return math.copysign(180.0 - angle if x < 0 else angle, y)
-
-
-@kernel
-def score(block: Block) -> None:
-    """In place: `along` becomes the hand's direction, and `across` the size of the error."""
-    _, perturbations, feedbacks = block.trials
-    for run in range(len(block.along)):
-        along, across = block.along[run], block.across[run]
-        for trial in range(len(along)):
-            hand = direction_of(along[trial], across[trial])
-            error = abs(perturbations[trial] + (0.0 if feedbacks[trial] == CLAMP else hand))
-            along[trial], across[trial] = hand, 360.0 - error if error > 180.0 else error

@@ -9,9 +9,10 @@ import numpy as np
 
 from smtorch.models.rotation.settings import RotationSettings
 from smtorch.parallel import single_threaded_blas
-from smtorch.tasks.directions import unit_vectors
+from smtorch.tasks.directions import CIRCLE, unit_vectors
 
-CIRCLE = np.arange(360.0)
+__all__ = ["CIRCLE"]
+
 # Cosine tuning has rank 2 whatever the number of units, so the rest must be cut off.
 _RANK_CUTOFF = 1e-10
 

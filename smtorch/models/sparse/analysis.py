@@ -66,9 +66,16 @@ def is_product(forms: pd.DataFrame) -> pd.Series:
 
 
 def lesioned_units(network: Network) -> np.ndarray:
-    forms = tuning_forms(network.tuning())
-    by_product = network.settings.lesion == "product_tuned"
-    return forms.index[is_product(forms) if by_product else forms["active_postures"] > 1].to_numpy()
+    tuning = network.tuning()
+    forms = tuning_forms(tuning)
+    postures, targets = forms["active_postures"], tuning[forms.index].any(axis=1).sum(axis=1)
+    removed = {
+        "product_tuned": is_product(forms),
+        "multi_posture": postures > 1,
+        "every_posture": postures == len(network.task.postures),
+        "posture_and_target": (postures > 1) & (targets > 1),
+    }
+    return forms.index[removed[network.settings.lesion]].to_numpy()
 
 
 def measure_code(network: Network) -> dict[str, Any]:

@@ -4,7 +4,8 @@ A loop draws its own conditions from `key`, and adds each error to its bin of th
 `sums`). A trial is so cheap that arrays of draws and errors would cost as much again.
 """
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -12,8 +13,13 @@ from numba import types
 from numba.extending import intrinsic
 
 from smtorch.draws import uniform_at
+from smtorch.models.visuomotor.kernel import Share, reach_error, slot_of
 from smtorch.parallel import kernel
+from smtorch.tasks.reach_schedule import NO_FEEDBACK
 
+CODES = ("threshold_linear", "sigmoid", "tanh")
+_, _SIGMOID, _TANH = range(len(CODES))
+_ROUNDING = 1e-5
 _LANES = 8
 _LINE_BYTES = 64
 
@@ -148,6 +154,26 @@ def _respond(J: np.ndarray, given: np.ndarray, h: np.ndarray) -> None:
         h[n] = tanh(J[0, n] * a + J[1, n] * b + J[2, n] * c + J[3, n] * d)
 
 
+@kernel(inline="always")
+def _drive(W: np.ndarray, h: np.ndarray, drives: np.ndarray) -> float:
+    """Fill `drives`, and return the factor that gives the rates `h` unit length."""
+    length = np.sqrt(_dot(h, h))
+    scale = 1 / length if length > 0 else 1.0
+    for m in range(len(W)):
+        drives[m] = _dot(W[m], h) * scale
+    return scale
+
+
+@kernel(inline="always")
+def _step_inputs(
+    J: np.ndarray, given: np.ndarray, h: np.ndarray, q: np.ndarray, along: float, scale: float
+) -> None:
+    for n in range(h.size):
+        q[n] = (q[n] - along * scale * h[n]) * (1 - h[n] * h[n]) * scale
+    for axis in range(4):
+        _add_scaled(J[axis], given[axis], q)
+
+
 @kernel
 def learn_tanh_code(
     J: np.ndarray,
@@ -170,11 +196,9 @@ def learn_tanh_code(
     for trial in range(first, stop):
         c = np.int64(uniform_at(key, trial) * len(inputs))
         _respond(J, inputs[c], h)
-        length = np.sqrt(_dot(h, h))
-        scale = 1 / length if length > 0 else 1.0
+        scale = _drive(W, h, drives)
         miss_x, miss_y = np.float64(inputs[c, 0]), np.float64(inputs[c, 1])
         for m in range(muscles):
-            drives[m] = _dot(W[m], h) * scale
             miss_x -= pulls[c, 0, m] * max(drives[m], 0.0)
             miss_y -= pulls[c, 1, m] * max(drives[m], 0.0)
         index += trial == edges[index + 1]
@@ -188,7 +212,122 @@ def learn_tanh_code(
                 along += step * drives[m]  # This sums to q . A.
                 if trains_output:
                     _add_scaled(W[m], step * scale, h)
-        for n in range(neurons):
-            q[n] = (q[n] - along * scale * h[n]) * (1 - h[n] * h[n]) * scale
+        _step_inputs(J, inputs[c], h, q, along, scale)
+
+
+class ReachRule(NamedTuple):
+    code: int  # A place in CODES.
+    sigmoid_slope: float
+    trains_input: bool
+    trains_output: bool
+    rate: float
+    effort: float
+    least_drive: float
+
+
+@kernel(inline="always")
+def _threshold_rate(rule: ReachRule, excess: float) -> float:
+    if rule.code == _SIGMOID:
+        return 0.5 + 0.5 * math.tanh(rule.sigmoid_slope * excess)
+    return max(excess, 0.0)
+
+
+@kernel
+def _live_units(
+    J: np.ndarray, thresholds: np.ndarray, posture: np.ndarray, rule: ReachRule
+) -> np.ndarray:
+    """Those that some target can drive. In a sparse code that is a few in a hundred."""
+    live = np.ones(len(J), np.bool_)
+    if rule.code != _TANH:
+        for n in range(len(J)):
+            most = math.sqrt(J[n, 0] ** 2 + J[n, 1] ** 2) + _ROUNDING
+            excess = most + J[n, 2] * posture[0] + J[n, 3] * posture[1] - thresholds[n]
+            live[n] = _threshold_rate(rule, excess) > 0
+    return np.flatnonzero(live)
+
+
+@kernel
+def _code(
+    J: np.ndarray, thresholds: np.ndarray, given: np.ndarray, rule: ReachRule, h: np.ndarray
+) -> None:
+    if rule.code == _TANH:
+        _respond(J, given, h)
+        return
+    a, b, c, d = given[0], given[1], given[2], given[3]
+    for n in range(h.size):
+        h[n] = J[0, n] * a + J[1, n] * b + J[2, n] * c + J[3, n] * d - thresholds[n]
+    if rule.code == _SIGMOID:
+        for n in range(h.size):
+            h[n] = _threshold_rate(rule, h[n])
+    else:
+        for n in range(h.size):
+            h[n] = max(h[n], 0.0)
+
+
+@kernel
+def learn_reaches(
+    weights: np.ndarray,
+    input_weights: np.ndarray,
+    thresholds: np.ndarray,
+    posture: np.ndarray,
+    pulls: np.ndarray,
+    rule: ReachRule,
+    share: Share,
+) -> None:
+    """Every code, in one posture, with the goals of the reaching experiment."""
+    muscles = weights.shape[1]
+    given, drives = np.array([0.0, 0.0, posture[0], posture[1]]), np.empty(muscles)
+    for run in range(len(weights)):
+        live = _live_units(input_weights[run], thresholds[run], posture, rule)
+        W, J = (
+            np.empty((muscles, live.size), weights.dtype),
+            np.empty((4, live.size), weights.dtype),
+        )
+        h, q, theta = np.empty(live.size), np.empty(live.size), np.empty(live.size)
+        _move_units(weights[run], input_weights[run], W, J, live, True)
+        for n, unit in enumerate(live):
+            theta[n] = thresholds[run, unit]
+        for trial in range(share.block.along.shape[1]):
+            target = share.targets[slot_of(share, run, trial)]
+            given[0], given[1] = target.real, target.imag
+            _code(J, theta, given, rule, h)
+            scale, x, y = _drive(W, h, drives), 0.0, 0.0
+            for m in range(muscles):
+                x += pulls[0, m] * max(drives[m], 0.0)
+                y += pulls[1, m] * max(drives[m], 0.0)
+            miss = reach_error(share, run, trial, complex(x, y))
+            if share.block.trials.feedback[trial] == NO_FEEDBACK:
+                continue
+            along = 0.0
+            if rule.trains_input:
+                q[:] = 0.0
+            for m in range(muscles):
+                if drives[m] >= rule.least_drive:
+                    wanted = pulls[0, m] * miss.real + pulls[1, m] * miss.imag
+                    step = rule.rate * (wanted - rule.effort * max(drives[m], 0.0))
+                    if rule.trains_input:
+                        _add_scaled(q, step, W[m])
+                        along += step * drives[m]
+                    if rule.trains_output:
+                        _add_scaled(W[m], step * scale, h)
+            if rule.trains_input:
+                _step_inputs(J, given, h, q, along, scale)
+        _move_units(weights[run], input_weights[run], W, J, live, False)
+
+
+@kernel
+def _move_units(
+    weights: np.ndarray,
+    input_weights: np.ndarray,
+    W: np.ndarray,
+    J: np.ndarray,
+    live: np.ndarray,
+    gather: bool,
+) -> None:
+    """Between all the units and the live ones, whose J is transposed."""
+    for n, unit in enumerate(live):
+        for m in range(len(W)):
+            W[m, n] = weights[m, unit] = weights[m, unit] if gather else W[m, n]
         for axis in range(4):
-            _add_scaled(J[axis], inputs[c, axis], q)
+            value = input_weights[unit, axis] if gather else J[axis, n]
+            J[axis, n] = input_weights[unit, axis] = value

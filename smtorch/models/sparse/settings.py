@@ -5,13 +5,15 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from smtorch.models.base import ModelSettings
+from smtorch.models.visuomotor.settings import ReachSettings, familiarisation
 from smtorch.settings import assumed, fitted, option, paper
+
+Lesion = Literal["none", "product_tuned", "multi_posture", "every_posture", "posture_and_target"]
 
 _LARGEST = 1e6  # Far past any use, and well short of overflow in a squared activity.
 
 
-class SparseSettings(ModelSettings):
+class SparseSettings(ReachSettings):
     neurons: int = paper(2000, "units of the code; 200 in Fig 6", ge=1)
     code: Literal["threshold_linear", "sigmoid", "tanh"] = paper(
         "threshold_linear", "the units' response; also sigmoid (Fig 2f) or tanh (Fig 6)"
@@ -38,9 +40,12 @@ class SparseSettings(ModelSettings):
         0.0, "SD of the first W, times the root of the number of units; 1 in Fig 6", ge=0
     )
     initial_drive: float = option(0.0, "every muscle's first drive; 1 is co-contracted", ge=0)
-    lesion: Literal["none", "product_tuned", "multi_posture"] = option(
-        "none", "units removed first: those best fitted by a product, or active in several postures"
+    lesion: Lesion = option(
+        "none",
+        "units removed first: those best fitted by a product, or that fire in several postures, "
+        "in every posture, or in several postures and for several targets",
     )
+    familiarisation_trials: int = familiarisation(5000)
 
     @model_validator(mode="after")
     def _variant_exists(self) -> Self:

@@ -7,7 +7,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from smtorch.benchmark.cases.rotation import numpy_errors
-from smtorch.models.rotation.kernel import direction_of
+from smtorch.models.visuomotor.kernel import direction_of
 
 VARIANTS = [
     {},

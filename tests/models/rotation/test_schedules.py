@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import smtorch
 from smtorch import RotationNetwork, VisuomotorRotation
 from smtorch.files import write_csv
-from smtorch.models.rotation import module
+from smtorch.models.visuomotor import experiment
 from smtorch.reports.style import png_bytes
 from smtorch.tables.protocol import shipped_protocols
 
@@ -92,7 +92,7 @@ def test_the_trial_table_reads_back_as_a_labs_file(network, tmp_path):
 
 
 def test_a_long_run_cuts_its_trial_table_and_says_so(network, monkeypatch):
-    monkeypatch.setattr(module, "_DEFAULT_ROWS", 5000)
+    monkeypatch.setattr(experiment, "_DEFAULT_ROWS", 5000)
     cut, whole = (network(trials=6000, runs=2, recorded_trials=n).learn() for n in (None, 6000))
     assert (len(cut.trial_table()), len(whole.trial_table())) == (5000, 12000)
     assert "model.recorded_trials=6000" in cut.summary({})[-1]["note"][0]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
-from smtorch import Wrist
+from smtorch import SparseNetwork, Wrist
 from smtorch.models.sparse import analysis, kernel
 
 seeds = st.integers(0, 2**32)
@@ -109,3 +109,12 @@ def test_lesions_remove_the_units_that_they_name(sparse):
 @given(st.floats(-50, 50))
 def test_the_compiled_tanh_is_exact_to_rounding(x):
     assert kernel.tanh(x) == pytest.approx(np.tanh(x), rel=2e-15, abs=1e-300)
+
+
+@pytest.mark.parametrize("lesion", ["every_posture", "posture_and_target"])
+def test_a_lesion_removes_the_units_that_it_names(lesion):
+    whole, cut = (next(SparseNetwork(lesion=kind).networks()) for kind in ("none", lesion))
+    fires = whole.tuning() > 0
+    postures, targets = fires.any(axis=2).sum(axis=1), fires.any(axis=1).sum(axis=1)
+    named = postures == 3 if lesion == "every_posture" else (postures > 1) & (targets > 1)
+    assert named.any() and (np.isinf(cut.thresholds) == named).all()

@@ -1,0 +1,1 @@
+"""The reaching experiment that every network runs: `task=visuomotor_rotation`."""
