@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from smtorch.errors import InputError
 from smtorch.lwpr import state as stored
 from smtorch.lwpr.conventions import Regressor, not_fitted
-from smtorch.lwpr.kernel import ESTIMATE, FIELDS, PRUNED, REFUSED, SINGULAR
+from smtorch.lwpr.kernel import ESTIMATE, FIELDS, PRUNED
+from smtorch.lwpr.layout import NO_CONFIDENCE, named
+from smtorch.lwpr.online import Online
 from smtorch.lwpr.population import ReceptiveFields
 from smtorch.lwpr.rule import Floats, Rule, count, fresh_field, make_rule, number
 from smtorch.lwpr.samples import as_floats, as_inputs, as_targets, column_names
@@ -23,6 +25,10 @@ _CHUNK = 4096
 _FULL = (
     "LWPR reached max_fields={} and adds no more fields. Set norm_in to the spread of each input, "
     "or widen the fields with a smaller init_D, or raise max_fields."
+)
+_OUTSIDE = (
+    "{} outside every trusted receptive field, where LWPR predicts 0. Widen the fields with a "
+    'smaller init_D or with init_D="auto", or learn from more samples there.'
 )
 _SINGULAR = (
     "The metric of an LWPR field turned singular; receptive_fields().singular says which. "
@@ -45,6 +51,7 @@ class LWPR(Regressor):
         Divisors that bring each input and output to a range of about 1.
     init_D
         The first metric, as a number, a diagonal or a matrix. A field of radius r has 1 / r**2.
+        "auto" scales it from the first batch of samples.
     init_alpha
         The first learning rate of the metric.
     w_gen
@@ -55,6 +62,8 @@ class LWPR(Regressor):
 
     _state: State | None = None
     _prepared: tuple[Rule, Floats] | None = None
+    _online: Online | None = None
+    _warned_of_one = False
 
     def __init__(
         self,
@@ -63,7 +72,7 @@ class LWPR(Regressor):
         *,
         norm_in: ArrayLike | None = None,
         norm_out: ArrayLike | None = None,
-        init_D: ArrayLike = 25.0,
+        init_D: ArrayLike | Literal["auto"] = 25.0,
         diag_only: bool = True,
         update_D: bool = True,
         init_alpha: ArrayLike = 50.0,
@@ -97,6 +106,11 @@ class LWPR(Regressor):
         super().__setattr__(name, value)
         if not name.startswith("_"):  # a changed setting is checked again, and then takes effect
             self.__dict__.pop("_prepared", None)
+        if name == "_state" or not name.startswith("_"):
+            self.__dict__.pop("_online", None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "_online"}
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Forget everything, then learn from each sample once, in order."""
@@ -110,6 +124,11 @@ class LWPR(Regressor):
 
     def update(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """Learn from one sample; return each output's estimate of it, which has already seen it."""
+        online = self._online or self._go_online()
+        if online and (estimates := online.update(x, y)) is not None:
+            if online.state.events() != online.events:
+                self._report(online.state, online.events, stacklevel=3)
+            return estimates
         X, Y = np.atleast_1d(as_floats("x", x)), as_floats("y", y)
         if X.ndim > 1 or Y.ndim > 1:
             raise InputError("update takes one sample, as vectors. For several, call partial_fit.")
@@ -129,14 +148,15 @@ class LWPR(Regressor):
         """Predict from the fields more active than `cutoff`; where there is none, predict 0.
 
         The confidence bound is a standard deviation; with no active field it is 1e20 * `norm_out`.
+        A caller who does not ask for the bound is warned of such samples.
         """
-        results = self._evaluate(X, cutoff, gradient=False)
+        results = self._evaluate(X, cutoff, False, not return_confidence)
         y = results[..., 0].copy()
         return (y, results[..., 1].copy()) if return_confidence else y
 
     def jacobian(self, X: ArrayLike, *, cutoff: float = 0.001) -> Floats:
         """The derivative of `predict(X)` by each input, along a new last axis."""
-        return self._evaluate(X, cutoff, gradient=True)[..., 2:].copy()
+        return self._evaluate(X, cutoff, gradient=True, warn=True)[..., 2:].copy()
 
     def receptive_fields(self, output: int = 0) -> ReceptiveFields:
         """A copy of the fields of one output."""
@@ -168,6 +188,11 @@ class LWPR(Regressor):
         if (names := self._learnt().feature_names) is None:
             raise AttributeError("The inputs had no column names.")
         return np.array(names, dtype=object)
+
+    @property
+    def init_D_(self) -> Floats:
+        """The metric of a new field, as a matrix, for inputs divided by `norm_in`."""
+        return np.array(named(self._prepare(self._learnt())[1]).D)
 
     @property
     def n_samples_seen_(self) -> int:
@@ -202,12 +227,17 @@ class LWPR(Regressor):
         """The checked rule and the row of a new field; kept until a setting changes."""
         if state is self._state and self._prepared is not None:
             return self._prepared
-        settings = self.get_params()
+        settings = state.resolved(self.get_params())
         prepared = make_rule(settings), fresh_field(settings, len(state.norm_in))
         state.check_settings(settings)
         if state is self._state:
             self._prepared = prepared
         return prepared
+
+    def _go_online(self) -> Online | None:
+        if self._state is not None:
+            self._online = Online(self._state, *self._prepare(self._state))
+        return self._online
 
     def _inputs(self, X: ArrayLike, state: State) -> Floats:
         if state.feature_names and column_names(X) not in (None, state.feature_names):
@@ -222,11 +252,12 @@ class LWPR(Regressor):
             None if size is None else count(name, size)
             for name, size in (("n_in", self.n_in), ("n_out", self.n_out))
         )
-        samples, n_in = as_inputs(X, n_in).shape
+        inputs = as_inputs(X, n_in)
+        samples, n_in = inputs.shape
         if samples == 0:
             raise InputError("X is empty. Give at least one sample to begin with.")
         targets = as_targets(y, samples, n_out)
-        state = State.untrained(self.get_params(), n_in, targets[0].size, flat=targets.ndim == 1)
+        state = State.untrained(self.get_params(), n_in, targets[0].size, targets.ndim == 1, inputs)
         state.feature_names = column_names(X)
         return state
 
@@ -238,7 +269,8 @@ class LWPR(Regressor):
         targets = as_targets(y, len(inputs), n_out).reshape(len(inputs), n_out)
         if state is not self._state:
             self._state, self._prepared = state, (rule, fresh)
-        was_full, was_singular = state.any(REFUSED), state.any(SINGULAR)
+            self._warned_of_one = False
+        before = state.events()
         estimates = np.zeros(n_out)
         for start in range(0, len(inputs), _CHUNK):
             chunk = np.divide(inputs[start : start + _CHUNK], state.norm_in, order="C")
@@ -249,14 +281,26 @@ class LWPR(Regressor):
                     scale * population.learn(fresh, rule, chunk, column)[-1, ESTIMATE]
                 )
             state.samples_seen += len(chunk)
-        if state.any(REFUSED) and not was_full:
-            warnings.warn(_FULL.format(rule.max_fields), RuntimeWarning, stacklevel=3)
-        if state.any(SINGULAR) and not was_singular:
-            # Only logged: a field may rightly flatten in a direction where the target is linear.
-            logging.getLogger("smtorch").warning(_SINGULAR)
+        self._report(state, before, stacklevel=4)
         return estimates
 
-    def _evaluate(self, X: ArrayLike, cutoff: float, gradient: bool) -> Floats:
+    def _report(self, state: State, before: tuple[bool, bool], stacklevel: int) -> None:
+        (was_full, was_singular), (full, singular) = before, state.events()
+        if self._online:
+            self._online.events = full, singular
+        if full and not was_full:
+            warnings.warn(_FULL.format(self.max_fields), RuntimeWarning, stacklevel=stacklevel)
+        if singular and not was_singular:
+            # Only logged: a field may rightly flatten in a direction where the target is linear.
+            logging.getLogger("smtorch").warning(_SINGULAR)
+
+    def _evaluate(self, X: Any, cutoff: float, gradient: bool, warn: bool) -> Floats:
+        is_one = type(X) in (np.ndarray, list, tuple) and getattr(X, "ndim", 1) and len(X) == 1
+        online = is_one and (self._online or self._go_online())
+        if online and (found := online.evaluate(X, cutoff, gradient)):
+            if warn and not found[1]:
+                self._warn_outside(1, 1)
+            return found[0] if online.state.flat_output else found[0][None]
         state = self._state_or_untrained()
         rule, _ = self._prepare(state)
         cutoff = number("cutoff", cutoff, 0.0, 1.0)
@@ -264,7 +308,18 @@ class LWPR(Regressor):
         results = np.empty((len(inputs), len(state.populations), 2 + gradient * inputs.shape[1]))
         for output, population in enumerate(state.populations):
             results[:, output] = population.predict(rule, inputs, cutoff, gradient)
+        outside = int((results[..., 1] == NO_CONFIDENCE).any(axis=1).sum())
+        if warn and outside and state is self._state:
+            self._warn_outside(outside, len(inputs))
         results *= state.norm_out[:, None]
         if gradient:
             results[..., 2:] /= state.norm_in
         return results[:, 0] if state.flat_output else results
+
+    def _warn_outside(self, outside: int, samples: int) -> None:
+        if samples == 1:  # A control loop is told once, and not at every step.
+            if self._warned_of_one:
+                return
+            self._warned_of_one = True
+        subject = "This sample is" if samples == 1 else f"Of {samples} samples, {outside} fell"
+        warnings.warn(_OUTSIDE.format(subject), RuntimeWarning, stacklevel=4)

@@ -43,8 +43,8 @@ class Population:
         self._adopt(rows)
 
     def _adopt(self, rows: Floats) -> None:
-        self._rows = rows
-        self._table = rows[:, : layout(inputs_of(rows)).M].T.copy()
+        self.room = rows  # the fields, and then spare rows
+        self.table = rows[:, : layout(inputs_of(rows)).M].T.copy()
 
     def __reduce__(self) -> tuple[object, ...]:
         # Copies made by joblib may be read-only memory maps, which the kernels cannot update.
@@ -52,7 +52,7 @@ class Population:
 
     @property
     def rows(self) -> Floats:
-        return self._rows[: self.tally[FIELDS]]
+        return self.room[: self.tally[FIELDS]]
 
     def learn(
         self, fresh: Floats, rule: Rule, X: Floats, y: Floats, watch_radius: bool = False
@@ -63,19 +63,18 @@ class Population:
         done = 0
         while True:
             done += learn(
-                self._rows, self._table, self.tally, fresh[None], rule,
+                self.room, self.table, self.tally, fresh[None], rule,
                 X[done:], y[done:], record[done:], watch_radius,
             )  # fmt: skip
             if done == len(X):
                 return record
-            room = len(self._rows)
-            extra = min(max(room, 16), rule.max_fields - room)
-            self._adopt(np.pad(self._rows, ((0, extra), (0, 0))))
+            extra = min(max(len(self.room), 16), rule.max_fields - len(self.room))
+            self._adopt(np.pad(self.room, ((0, extra), (0, 0))))
 
     def predict(self, rule: Rule, X: Floats, cutoff: float, gradient: bool = False) -> Floats:
         """A row per sample: the prediction, its confidence bound and, if asked, its gradient."""
         results = np.empty((len(X), 2 + gradient * X.shape[1]))
-        prediction.predict(self._rows, self._table, self.tally[FIELDS], rule, X, cutoff, results)
+        prediction.predict(self.room, self.table, self.tally[FIELDS], rule, X, cutoff, results)
         return results
 
     def describe(self) -> ReceptiveFields:

@@ -114,6 +114,8 @@ def _finite(name: str, value: Any) -> Floats:
 
 
 def _first_metric(init_D: Any, n: int, diag_only: bool) -> tuple[Floats, Floats]:
+    if isinstance(init_D, str) and init_D.isalpha():
+        raise InputError(f'init_D must hold numbers or be "auto", not {init_D!r}.')
     D = _finite("init_D", init_D)
     if D.shape in ((), (n,)):
         D = D * np.eye(n)

@@ -8,7 +8,11 @@ from smtorch.errors import InputError
 from smtorch.lwpr.rule import Floats
 
 # The metric step takes fourth powers, which overflow beyond this.
-_LARGEST = 1e60
+LARGEST = 1e60
+
+
+class _NotNumbers(InputError, TypeError):
+    """scikit-learn expects a `TypeError` for a cell that no number could be made of."""
 
 
 def as_floats(name: str, values: Any) -> Floats:
@@ -22,7 +26,8 @@ def as_floats(name: str, values: Any) -> Floats:
             raise ValueError("Complex data not supported")
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be a regular array of real numbers: {error}.") from None
+        kind = _NotNumbers if isinstance(error, TypeError) else InputError
+        raise kind(f"{name} must be a regular array of real numbers: {error}.") from None
 
 
 def as_numbers(name: str, values: Any) -> Floats:
@@ -31,7 +36,7 @@ def as_numbers(name: str, values: Any) -> Floats:
     # One pass with no temporary array catches NaN, infinity and overflow together.
     # `dot` would wake BLAS's threads, which then spin beside the kernel.
     flat = array.ravel("K")
-    if not np.einsum("i,i", flat, flat) < _LARGEST**2:
+    if not np.einsum("i,i", flat, flat) < LARGEST**2:
         raise InputError(_explain_bad_value(name, np.atleast_1d(array)))
     return array
 

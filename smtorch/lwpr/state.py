@@ -12,11 +12,12 @@ import numpy as np
 
 from smtorch.errors import InputError
 from smtorch.files import atomic, check_version
-from smtorch.lwpr.kernel import FIELDS, SINGULAR
+from smtorch.lwpr.kernel import FIELDS, REFUSED, SINGULAR
 from smtorch.lwpr.layout import layout, named
 from smtorch.lwpr.population import Population, place
 from smtorch.lwpr.rule import Floats, divisors, fresh_field
 from smtorch.lwpr.samples import as_inputs
+from smtorch.lwpr.scale import automatic_metric, is_automatic
 
 FORMAT_VERSION = 1
 _FORMAT = "smtorch.LWPR"
@@ -32,10 +33,18 @@ class State:
     flat_output: bool  # whether the first targets were a vector, as predictions then are
     feature_names: list[str] | None = None
     samples_seen: int = 0
+    automatic_D: Floats | None = None  # what init_D="auto" made of the first samples
 
     @classmethod
-    def untrained(cls, settings: Mapping[str, Any], n_in: int, n_out: int, flat: bool) -> Self:
+    def untrained(
+        cls, settings: Mapping[str, Any], n_in: int, n_out: int, flat: bool, X: Floats | None = None
+    ) -> Self:
+        """Without the first samples `X`, the state serves only to predict 0."""
         norm_in = divisors("norm_in", settings["norm_in"], n_in)
+        automatic_D = None
+        if is_automatic(settings):
+            automatic_D = np.ones(n_in) if X is None else automatic_metric(X / norm_in)
+            settings = {**settings, "init_D": automatic_D}
         centres = np.empty((0, n_in))
         if settings["initial_centres"] is not None:
             centres = as_inputs(settings["initial_centres"], n_in, "initial_centres") / norm_in
@@ -43,11 +52,27 @@ class State:
             raise InputError("With fixed_centres=True no field is added. Give initial_centres too.")
         fresh = fresh_field(settings, n_in)
         populations = [Population(place(fresh, centres)) for _ in range(n_out)]
-        return cls(populations, norm_in, divisors("norm_out", settings["norm_out"], n_out), flat)
+        norm_out = divisors("norm_out", settings["norm_out"], n_out)
+        return cls(populations, norm_in, norm_out, flat, automatic_D=automatic_D)
 
-    def any(self, event: int) -> bool:
-        """Whether some output's tally has counted `event`."""
-        return any(population.tally[event] for population in self.populations)
+    def resolved(self, settings: Mapping[str, Any]) -> Mapping[str, Any]:
+        """`settings`, with numbers in place of "auto"."""
+        if not is_automatic(settings):
+            return settings
+        if self.automatic_D is None:
+            raise InputError(
+                'init_D cannot become "auto" after learning has begun. '
+                "Give it a number, or call fit to start anew."
+            )
+        return {**settings, "init_D": self.automatic_D}
+
+    def events(self) -> tuple[bool, bool]:
+        """Whether some output has refused a new field, and whether a metric has turned singular."""
+        refused = singular = 0
+        for population in self.populations:
+            counts = population.tally.tolist()
+            refused, singular = refused + counts[REFUSED], singular + counts[SINGULAR]
+        return refused > 0, singular > 0
 
     def check_settings(self, settings: Mapping[str, Any]) -> None:
         """Refuse changes that would give the learnt fields another meaning."""
@@ -69,6 +94,9 @@ def _changed(name: str) -> str:
 
 def save(path: Path, settings: Mapping[str, Any], state: State | None) -> None:
     """Write a NumPy archive: a JSON header, and the rows of each output's fields."""
+    was_automatic = is_automatic(settings)
+    if state is not None:  # Numbers, so that a release without "auto" reads the file rightly too.
+        settings = state.resolved(settings)
     header: dict[str, Any] = {
         "format": _FORMAT,
         "format_version": FORMAT_VERSION,
@@ -84,6 +112,8 @@ def save(path: Path, settings: Mapping[str, Any], state: State | None) -> None:
             "samples_seen": state.samples_seen,
             "tallies": [population.tally.tolist() for population in state.populations],
         }
+        if was_automatic:
+            header["state"]["automatic_D"] = True
         arrays = {f"fields_{i}": population.rows for i, population in enumerate(state.populations)}
     with atomic(path) as partial, partial.open("wb") as file:
         np.savez_compressed(file, header=json.dumps(header), **arrays)
@@ -98,7 +128,11 @@ def load(path: Path) -> tuple[dict[str, Any], State | None]:
                 raise ValueError(header["format"])
             check_version(header["format_version"], FORMAT_VERSION, path)
             settings = dict(header["settings"])
-            return settings, header["state"] and _read_state(header["state"], settings, archive)
+            state = header["state"] and _read_state(header["state"], settings, archive)
+            if state and header["state"].get("automatic_D"):
+                state.automatic_D = divisors("init_D", settings["init_D"], len(state.norm_in))
+                settings["init_D"] = "auto"
+            return settings, state
     except InputError:
         raise
     except OSError as error:

@@ -60,6 +60,7 @@ def test_outputs_are_independent(stream):
 
 
 @given(st.lists(st.floats(1e-3, 1e3), min_size=4, max_size=4))
+@pytest.mark.filterwarnings("ignore:.*outside every trusted")
 def test_normalisation_undoes_a_change_of_units(stream, scales):
     X, Y = stream(600)
     across, up = np.array(scales[:2]), np.array(scales[2:])

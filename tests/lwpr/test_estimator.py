@@ -24,9 +24,10 @@ def learnt(model):
 
 
 @pytest.mark.filterwarnings("ignore:Estimator LWPR does not inherit")
-def test_passes_scikit_learns_own_checks():
-    excused = {"check_dtype_object": "a cell that is no number raises InputError, not TypeError"}
-    results = check_estimator(LWPR(), expected_failed_checks=excused, on_skip=None)
+@pytest.mark.filterwarnings("ignore:.*outside every trusted")
+@pytest.mark.parametrize("init_D", [25.0, "auto"])
+def test_passes_scikit_learns_own_checks(init_D):
+    results = check_estimator(LWPR(init_D=init_D), on_skip=None)
     assert sum(result["status"] == "passed" for result in results) > 40
 
 

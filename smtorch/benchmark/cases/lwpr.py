@@ -111,6 +111,21 @@ def learn_with_numpy(task: SineField) -> NumpyLWPR:
     return peer
 
 
+def _single_calls(task: SineField, calls: int) -> Iterator[Row]:
+    """A trained model as a controller calls it, against the 10 microseconds that we allow."""
+    model = LWPRNetwork(task).learn().estimator()
+    points, targets = (part[0] for part in task.samples(0, 1, range(calls)))
+    samples, rows = list(zip(points, targets, strict=True)), list(points[:, None])
+    loops = {
+        "update": lambda: [model.update(x, y) for x, y in samples],
+        "predict": lambda: [model.predict(row) for row in rows],
+    }
+    for name, loop in loops.items():
+        each = best_seconds(loop, 5) / calls
+        note = f"{1e6 * each:.1f} microseconds a call from Python, with 100 fields and 2 inputs."
+        yield Row("lwpr", f"10 microseconds for one {name}", each, 10e-6, target=1, note=note)
+
+
 def measure(quick: bool) -> Iterator[Row]:
     with limit_threads(1):
         startup = seconds(LWPRNetwork(SineField(trials=1)).learn)
@@ -131,3 +146,4 @@ def measure(quick: bool) -> Iterator[Row]:
                 f"{1e6 * ours / task.trials:.2f} microseconds in the module with its curves, "
                 f"{1e6 * estimator / task.trials:.2f} in LWPR.fit.",
             )
+        yield from _single_calls(task, 200 if quick else 10_000)
