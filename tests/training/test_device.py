@@ -16,7 +16,7 @@ from smtorch.training.registry import build_model, config_files
 def test_auto_takes_a_gpu_for_the_rbm_alone(name, monkeypatch):
     model = build_model(compose_configuration([f"experiment={name}_smoke"]))
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
-    assert choose_device(Hardware(), model).device == ("cuda" if model.faster_on_gpu else "cpu")
+    assert choose_device(Hardware(), model).device == ("cuda" if name == "rbm" else "cpu")
     assert choose_device(Hardware(backend="compiled"), model, "cuda").device == "cpu"
     for device in ("cpu", "cuda"):
         assert choose_device(Hardware(device=device), model, "cpu").device == device
