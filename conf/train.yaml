@@ -13,11 +13,17 @@ runs: 1  # Independent networks, trained side by side.
 output_dir: null  # By default, a new folder under outputs/.
 resume: null  # The folder of a run or sweep to finish.
 checkpoint_seconds: 30
+optimized_metric: null  # The metric that a job returns to a sweeper, such as Optuna's.
 
 # smtorch makes and fills the run's folder itself.
 hydra:
   output_subdir: null
   run:
     dir: .
+  sweep:
+    dir: .
   job:
     chdir: false
+    config:
+      override_dirname:
+        exclude_keys: [output_dir]

@@ -16,7 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from smtorch.reports.style import save_figure, styled
-    from smtorch.reports.sweep import sweep_figure
+    from smtorch.reports.sweep import search_figure, sweep_figure
+    from smtorch.training.plan import Plan
     from smtorch.training.summary import collect
 
     folder = arguments.folder.expanduser()
@@ -26,7 +27,8 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"{len(summary)} jobs: " + ", ".join(f"{n} {status}" for status, n in counts.items()))
     print(f"Table: {shell_command(folder / 'summary.csv')}")
     with styled():
-        figure = sweep_figure(summary)
+        optimized = Plan.read(folder).optimized if (folder / "sweep.json").is_file() else []
+        figure = search_figure(summary, optimized) if optimized else sweep_figure(summary)
     if figure is not None:
         save_figure(figure, folder / "summary.png")
         print(f"Plot:  {shell_command(folder / 'summary.png')}")

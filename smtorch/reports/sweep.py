@@ -44,6 +44,29 @@ def sweep_figure(summary: pd.DataFrame) -> Figure | None:
     return figure
 
 
+def search_figure(summary: pd.DataFrame, optimized: list[str]) -> Figure | None:
+    """A search repeats no setting, so each job is a dot: in order, and against each key."""
+    status = summary.columns.get_loc("status")
+    metrics = [name for name in optimized if name in summary.columns[status + 1 :]]
+    if not metrics:
+        return sweep_figure(summary)
+    keys = ["job", *(k for k in summary.columns[1:status] if summary[k].nunique(dropna=False) > 1)]
+    columns = min(4, len(keys))
+    rows = math.ceil(len(keys) / columns)
+    figure, panels = new_figure(rows * len(metrics), columns, squeeze=False)
+    for metric, group in zip(metrics, panels.reshape(len(metrics), -1), strict=True):
+        done = summary.dropna(subset=metric)
+        for axes, key in zip(group, keys, strict=False):
+            x = done[key] if _is_numeric(done[key]) else done[key].map(_short).map(literal)
+            axes.plot(x, done[metric], "o", color=COLOURS[0], alpha=0.7)
+            _scale(axes, x, done[metric])
+            axes.set(xlabel=literal(key), ylabel=literal(metric))
+        for axes in group[len(keys) :]:
+            axes.remove()
+    figure.suptitle("Each dot is one job of the search")
+    return figure
+
+
 def _is_numeric(values: pd.Series) -> bool:
     return values.dtype.kind in "iuf" and bool(values.notna().all())
 
@@ -69,5 +92,7 @@ def _scale(axes: Axes, x: pd.Series, y: pd.Series) -> None:
         axes.tick_params(axis="x", labelrotation=20)
     elif x.min() > 0 and x.max() >= _LOG_RATIO / 4 * x.min():
         axes.set_xscale("log")
+    elif x.dtype.kind in "iu":
+        axes.locator_params(axis="x", integer=True)
     if y.min() > 0 and y.max() > _LOG_RATIO * y.min():
         axes.set_yscale("log")

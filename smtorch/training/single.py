@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from smtorch.errors import InputError
-from smtorch.files import program, shell_command
+from smtorch.files import program, saving, shell_command
 from smtorch.models.base import Learner
 from smtorch.reports.terminal import print_table
-from smtorch.training.configuration import Configuration, with_hardware
-from smtorch.training.folder import RunFolder, claim_folder, exclusive, resume_command
+from smtorch.training.configuration import Configuration, resume_changes
+from smtorch.training.folder import RunFolder, claim_folder, resume_command
+from smtorch.training.lock import exclusive
+from smtorch.training.objective import objective
 from smtorch.training.registry import build_model
 from smtorch.training.run import choose_device, open_model, train
 from smtorch.training.stopping import Stop
@@ -22,8 +24,9 @@ def start(configuration: Configuration, overrides: Sequence[str]) -> int:
     folder = RunFolder(claim_folder(configuration.output_dir, model.name))
     with Stop().listening() as stop, exclusive(folder.path):
         claim_folder(folder.path)  # Another run may have got here first.
-        folder.save_configuration(configuration)
-        folder.start(list(overrides))
+        with saving(folder.path, ["config.yaml", "run.json"]):
+            folder.save_configuration(configuration)
+            folder.start(list(overrides))
         return _train_and_report(model, configuration, folder, stop)
 
 
@@ -35,7 +38,7 @@ def resume(path: Path, overrides: Sequence[str]) -> int:
         print(f"This run has already finished. Its results are in {shell_command(path)}")
         return 0
     with Stop().listening() as stop, exclusive(path):
-        configuration = with_hardware(folder.configuration(), overrides)
+        configuration = folder.configuration().changed(resume_changes(overrides))
         choose_device(configuration.hardware)
         model = open_model(configuration, folder)
         folder.save_configuration(configuration)
@@ -60,4 +63,5 @@ def _train_and_report(
     logs = folder.path if configuration.output_dir else folder.path.parent
     print(f"\nResults:     {shell_command(folder.path)}")
     print(f"TensorBoard: {shell_command(program('tensorboard'), '--logdir', logs)}")
+    objective(metrics, configuration.optimized_metric)  # A trial run finds a misspelt name.
     return 0

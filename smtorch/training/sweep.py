@@ -1,184 +1,144 @@
-"""A sweep: Hydra's launchers run the jobs, and each job's folder tells how it went."""
+"""A sweep as the user sees it: started or resumed, then reported on the terminal."""
 
-import os
 import sys
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cache
-from itertools import product
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hydra import compose
-from hydra.core.global_hydra import GlobalHydra
-from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from joblib.externals.loky.process_executor import TerminatedWorkerError
 from omegaconf import DictConfig, OmegaConf
 
 from smtorch.errors import InputError, describe
-from smtorch.files import program, shell_command, write_json
-from smtorch.training.configuration import configuration_of, hydra_session, quoted
-from smtorch.training.folder import Busy, RunFolder, claim_folder, exclusive, resume_command
+from smtorch.files import program, shell_command, write_text
+from smtorch.reports.terminal import progress
+from smtorch.training.composing import Composer, Request, composing
+from smtorch.training.configuration import output_folder, resume_changes
+from smtorch.training.first_format import former_defaults
+from smtorch.training.folder import claim_folder, resume_command
+from smtorch.training.launching import Launching, check_launcher
+from smtorch.training.lock import exclusive
+from smtorch.training.objective import objective
+from smtorch.training.overrides import expand, is_for_hydra, key_of
+from smtorch.training.plan import Plan, Prepared, check_folders, prepare
+from smtorch.training.search import Search, best_job, check_search, is_search, optimized_metric
 from smtorch.training.stopping import Stop
-from smtorch.training.summary import SWEEP_VERSION, find_jobs, read_sweep
+from smtorch.training.summary import Job, jobs_of
 
 _STOP_MARKER = ".stop"
 
 
-def start(overrides: Sequence[str]) -> int:
-    with hydra_session(overrides):
-        jobs = _expand(overrides)
-        launch_settings = [override for override in overrides if override.startswith("hydra")]
-        # Composing every job now reports a mistyped name before anything has run.
-        configs = [compose("train", [*job, *launch_settings]) for job in jobs]
-        named = configs[0].output_dir
-    if "${" in str(Path(named or "").absolute()):
-        raise InputError(
-            "Hydra cannot sweep in a path that contains ${. Choose another output_dir."
-        )
+def start(request: Request, composer: Composer, outline: DictConfig) -> int:
+    named = output_folder(outline, "sweep")
+    check_launcher(outline, Path(named or ""))
+    # Composing every job now reports a mistyped name before anything has run.
+    optimized = check_search(composer, outline) if is_search(outline) else []
+    jobs = [] if optimized else expand(composer.swept(outline))
+    prepared = _prepare(composer, outline, dict(enumerate(jobs)))
+    check_folders(prepared)
     folder = claim_folder(named, "sweep")
     with exclusive(folder):
         claim_folder(folder)  # Another sweep may have got here first.
-        record = {"format_version": SWEEP_VERSION, "overrides": list(overrides), "jobs": jobs}
-        write_json(folder / "sweep.json", record)
-        return _run(folder, overrides)
+        plan = Plan(folder, request, optimized=optimized)
+        plan.add(prepared)
+        return _run(plan, composer, outline, {})
 
 
-def resume(folder: Path, changes: Sequence[str]) -> int:
-    stored = read_sweep(folder)["overrides"]
-    replaced = {_key(change) for change in changes}
-    if "hydra/launcher" in replaced:  # The old launcher's settings would not fit the new one.
-        replaced |= {key for key in map(_key, stored) if key.startswith("hydra.launcher")}
-    affected = [o for o in [*stored, *changes] if _key(o) in replaced and not o.startswith("hydra")]
-    if any("," in override for override in affected):
-        raise InputError("A resumed sweep cannot change what it sweeps. Start a new sweep instead.")
+def resume(folder: Path, overrides: Sequence[str]) -> int:
     with exclusive(folder):
-        return _run(folder, [*(o for o in stored if _key(o) not in replaced), *changes])
+        plan = Plan.read(folder)
+        for key in (key_of(o) for o in overrides if not is_for_hydra(o)):
+            if len({o for job in plan.jobs for o in job.overrides if key_of(o) == key}) > 1:
+                raise InputError(
+                    f"This sweep is over {key}, so that cannot change. Start a new sweep instead."
+                )
+        changes = resume_changes(overrides)
+        _plan_the_rest(plan)
+        plan.request = replace(plan.request, overrides=_relaunched(plan.request, overrides))
+        with composing(plan.request) as composer:
+            outline = composer.outline()
+            check_launcher(outline, folder)
+            plan.write()
+            return _run(plan, composer, outline, changes)
 
 
-def _key(override: str) -> str:
-    return override.partition("=")[0].lstrip("+")
+def _prepare(composer: Composer, outline: DictConfig, jobs: Mapping[int, list[str]]) -> Prepared:
+    bar = progress(jobs.items(), show=len(jobs) > 100, desc="checking", unit=" jobs")
+    return {number: prepare(composer, outline, number, overrides) for number, overrides in bar}
 
 
-def _expand(overrides: Sequence[str]) -> list[list[str]]:
-    """Each job's overrides, in the order in which Hydra numbers the jobs."""
-    choices = []
-    for parsed in OverridesParser.create(GlobalHydra.instance().config_loader()).parse_overrides(
-        list(overrides)
-    ):
-        key = parsed.get_key_element()
-        if parsed.is_hydra_override():
-            continue
-        if not parsed.is_sweep_override():
-            choices.append([str(parsed.input_line)])
-        elif parsed.is_discrete_sweep():
-            choices.append([f"{key}={value}" for value in parsed.sweep_string_iterator()])
-        else:
-            raise InputError(f"{parsed.input_line} has no fixed values. Use a list or range().")
-    jobs = [list(job) for job in product(*choices)]
-    if not jobs:
-        raise InputError("The sweep has no jobs: one of its ranges is empty.")
-    return jobs
+def _plan_the_rest(plan: Plan) -> None:
+    """Format 1 stored nothing for a job until it began."""
+    waiting = {number: job.overrides for number, job in enumerate(plan.jobs) if job.folder is None}
+    if waiting:
+        with (
+            former_defaults() as defaults,
+            composing(replace(plan.request, config_path=defaults)) as composer,
+        ):
+            plan.add(_prepare(composer, composer.outline(), waiting))
 
 
-def _run(folder: Path, overrides: Sequence[str]) -> int:
-    marker = folder.absolute() / _STOP_MARKER
+def _relaunched(request: Request, overrides: Sequence[str]) -> list[str]:
+    """The stored overrides, with the launcher that is asked for now."""
+    new = list(filter(is_for_hydra, overrides))
+    replaced = {key_of(override) for override in new} - {"hydra.searchpath"}
+    if "hydra/launcher" in replaced:  # The old launcher's settings would not fit the new one.
+        replaced |= {k for k in map(key_of, request.overrides) if k.startswith("hydra.launcher")}
+    return [*(o for o in request.overrides if key_of(o) not in replaced and o not in new), *new]
+
+
+def _run(plan: Plan, composer: Composer, outline: DictConfig, changes: Mapping[str, Any]) -> int:
+    marker = plan.folder.absolute() / _STOP_MARKER
     marker.unlink(missing_ok=True)
-    print(f"Sweep of {len(read_sweep(folder)['jobs'])} jobs in {shell_command(folder)}", flush=True)
-    overrides = [*overrides, f"hydra.sweep.dir={quoted(folder.absolute())}"]
-    job, pending = _Job(marker, os.getpid()), None
+    searching, ended = is_search(outline), False
     with Stop(marker, tell_others=True).listening() as stop:
-        # A killed worker takes joblib's whole pool with it, so go on with the jobs not yet begun.
-        while not _launch(job, overrides, stop) and not stop.requested:
-            before, pending = pending, sum(j.status == "pending" for j in find_jobs(folder))
-            if pending in (0, before):
-                break
-            job = replace(job, only_pending=True)
-    return _report(folder, stop)
+        kind = "Search" if searching else f"Sweep of {len(plan.jobs)} jobs"
+        print(f"{kind} in {shell_command(plan.folder)}", flush=True)
+        try:
+            with closing(Launching(composer, outline, plan, stop, changes)) as launching:
+                ended = _launch(launching, searching)
+        except InputError:
+            raise
+        except (Exception, KeyboardInterrupt) as error:
+            if not stop.requested:
+                print(f"error: the launcher stopped. {describe(error)[:400]}", file=sys.stderr)
+    jobs = jobs_of(plan)
+    complete = ended and all(job.status == "finished" for job in jobs)
+    _report(plan.folder, jobs, ended or not searching, best_job(jobs, outline))
+    if stop.requested and not complete:
+        return stop.exit_status
+    if results := {name: value for job in jobs for name, value in job.metrics.items()}:
+        objective(results, optimized_metric(outline))
+    return 0 if complete else 1
 
 
-def _launch(job: "_Job", overrides: Sequence[str], stop: Stop) -> bool:
-    """Returns False if a worker process died."""
-    try:
-        with hydra_session(overrides):
-            hydra: Any = GlobalHydra.instance().hydra
-            hydra.multirun("train", job, [*overrides, "hydra.mode=MULTIRUN"], False)
-    except TerminatedWorkerError:
-        return False
-    except InputError:
-        raise
-    except (Exception, KeyboardInterrupt) as error:
-        if not stop.requested:
-            print(f"error: the launcher stopped. {describe(error)[:400]}", file=sys.stderr)
-    return True
+def _launch(launching: Launching, searching: bool) -> bool:
+    """Returns False if a search has more jobs to ask for."""
+    config, callbacks = launching.config, launching.context.callbacks
+    write_text(launching.plan.folder / "multirun.yaml", OmegaConf.to_yaml(config))
+    callbacks.on_multirun_start(config=config, config_name=launching.composer.name)
+    if searching:
+        ended = Search(launching).run()
+    else:
+        launching.run(range(len(launching.plan.jobs)))
+        ended = True
+    callbacks.on_multirun_end(config=config, config_name=launching.composer.name)
+    return ended
 
 
-def _report(folder: Path, stop: Stop) -> int:
-    jobs = find_jobs(folder)
+def _report(folder: Path, jobs: list[Job], all_known: bool, best: str | None) -> None:
     unfinished = [job for job in jobs if job.status != "finished"]
     print(f"\n{len(jobs) - len(unfinished)} of {len(jobs)} jobs finished.", flush=True)
     for job in unfinished:
         if job.status != "pending":
             print(f"job {job.number} {job.status}: {' '.join(job.overrides)}", file=sys.stderr)
+        if job.error:
+            print(f"  {job.error}", file=sys.stderr)
         if job.status == "failed" and job.folder is not None:
-            details = shell_command(job.folder / "traceback.txt")
-            print(f"  {job.error}\n  Traceback: {details}", file=sys.stderr)
-    if any(job.status != "failed" for job in unfinished):
+            print(f"  Traceback: {shell_command(job.folder / 'traceback.txt')}", file=sys.stderr)
+    if not all_known or any(job.status != "failed" for job in unfinished):
         print(f"Finish the sweep with:\n  {resume_command(folder)}", file=sys.stderr)
+    if best:
+        print(best)
     print(f"Table and plot: {shell_command(program('smtorch'), 'collect', folder)}")
     print(f"TensorBoard:    {shell_command(program('tensorboard'), '--logdir', folder)}")
-    if not unfinished:
-        return 0
-    return stop.exit_status if stop.requested else 1
-
-
-@cache
-def _worker_stop(marker: Path) -> Stop:
-    """A worker listens for good, since a signal between two jobs would otherwise kill it."""
-    stop = Stop(marker)
-    stop.install()
-    return stop
-
-
-@dataclass(frozen=True)
-class _Job:
-    """What a launcher calls for each job, in this process or another. It never raises."""
-
-    marker: Path
-    parent_process: int
-    only_pending: bool = False
-
-    def __call__(self, config: DictConfig) -> None:
-        hydra = HydraConfig.get()
-        in_parent = os.getpid() == self.parent_process and "Slurm" not in hydra.launcher._target_
-        stop = Stop(self.marker) if in_parent else _worker_stop(self.marker)
-        folder = RunFolder(Path(hydra.runtime.output_dir))
-        raw: Any = OmegaConf.to_container(hydra.overrides.task)  # type: ignore[arg-type]
-        overrides = [override for override in raw if _key(override) != "output_dir"]
-        try:
-            with exclusive(folder.path):
-                done = folder.started and (
-                    self.only_pending or folder.record()["status"] == "finished"
-                )
-                if done or stop.requested:
-                    return
-                if not folder.started:
-                    folder.start(overrides, int(hydra.job.num))
-                with folder.recording_failure():
-                    outcome = _train(config, folder, stop, show=in_parent)
-        except Busy:
-            outcome = "is running elsewhere"
-        except Exception:
-            outcome = "failed"
-        print(f"job {hydra.job.num} {outcome}: {' '.join(overrides)}", flush=True)
-
-
-def _train(config: DictConfig, folder: RunFolder, stop: Stop, show: bool) -> str:
-    # Imported late: the process that only submits jobs need not load torch.
-    from smtorch.training.run import open_model, train
-
-    configuration = configuration_of(config)
-    folder.save_configuration(configuration)
-    metrics = train(open_model(configuration, folder), configuration, folder, stop, show)
-    return "interrupted" if metrics is None else "finished"

@@ -13,7 +13,7 @@ if "forkserver" in multiprocessing.get_all_start_methods():
 else:
     _CONTEXT = multiprocessing.get_context("spawn")
 
-_PATIENCE_SECONDS = 300
+_PATIENCE_SECONDS = 240  # Less than a test may take, so that a process that hangs is ended.
 
 
 def skip_figures(patch=setattr):
@@ -37,7 +37,6 @@ def _take_small_steps(pause):
         learn_block(model)
 
     Learner.learn_block = learn_slowly
-    Learner.train_dataloader = lambda model: range(1000)
 
 
 def _run(words, folder, logs, environment, largest_file, pause):

@@ -3,8 +3,6 @@
 import json
 import os
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import pandas as pd
@@ -18,30 +16,8 @@ from processes import Process
 from smtorch import collect
 
 SWEEP = "train", "-m", "experiment=redundant_smoke"
-JOBS = "model.neurons=12,0", "runs=2"  # The second job is invalid.
+JOBS = "hardware.threads=1,0", "runs=2"  # The second job is invalid, and fails without torch.
 posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals or a POSIX shell")
-
-# Stand-ins for Slurm, which run the job script here, once for each index of its array.
-SBATCH = """#!/bin/sh
-for index in 0 1; do
-  SLURM_JOB_ID=7$index SLURM_ARRAY_JOB_ID=7 SLURM_ARRAY_TASK_ID=$index SLURM_NTASKS=1 \\
-  SLURM_PROCID=0 SLURM_LOCALID=0 SLURM_NODEID=0 sh "$1" >/dev/null 2>&1 &
-done
-echo "Submitted batch job 7"
-"""
-SRUN = """#!/bin/sh
-while [ "$1" != "{python}" ]; do shift; done
-exec "$@"
-"""
-
-
-def slurm_stand_in():
-    Path("bin").mkdir()
-    scripts = {"sbatch": SBATCH, "srun": SRUN.format(python=sys.executable), "sacct": "#!/bin/sh\n"}
-    for name, script in scripts.items():
-        Path("bin", name).write_text(script)
-        Path("bin", name).chmod(0o755)
-    return {"PATH": f"{Path('bin').absolute()}{os.pathsep}{os.environ['PATH']}"}
 
 
 def test_a_failing_job_is_named_and_stops_no_other(smtorch, no_figures):
@@ -61,30 +37,15 @@ def test_a_failing_job_is_named_and_stops_no_other(smtorch, no_figures):
 
 
 @pytest.mark.parametrize(
-    "launcher",
-    [
-        "joblib hydra.launcher.n_jobs=2",
-        pytest.param("submitit_local", marks=posix_only),
-        pytest.param("slurm hydra.launcher.partition=short", marks=posix_only),
-    ],
+    "launcher", ["joblib hydra.launcher.n_jobs=2", pytest.param("submitit_local", marks=posix_only)]
 )
 def test_every_launcher_gives_the_same_results(smtorch, no_figures, launcher):
+    """Slurm's turn is in tests/slurm."""
     smtorch(*SWEEP, *JOBS, "output_dir=serial")
     words = *SWEEP, *JOBS, "output_dir=my sweep", *f"hydra/launcher={launcher}".split()
-    on_slurm = launcher.startswith("slurm")
-    done = subprocess.run(
-        [sys.executable, "-m", "smtorch", *words],
-        env=os.environ | (slurm_stand_in() if on_slurm else {}),
-        capture_output=True,
-        text=True,
-        timeout=300,
-    )
-    assert done.returncode == 1 and "job 1 failed" in done.stderr
+    process = Process(*words, folder=Path.cwd())
+    assert process.wait() == 1 and "job 1 failed" in process.err
     pd.testing.assert_frame_equal(collect("my sweep"), collect("serial"), check_exact=True)
-    if on_slurm:
-        script = next(Path("my sweep").rglob("*submission.sh")).read_text()
-        for option in ("array=0-1", "partition=short", "cpus-per-task=1", "mem=4GB", "time=240"):
-            assert f"#SBATCH --{option}" in script
 
 
 @posix_only
