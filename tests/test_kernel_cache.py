@@ -11,16 +11,19 @@ from pathlib import Path
 import numba
 import pytest
 from numba.core.bytecode import FunctionIdentity
+from numba.core.dispatcher import Dispatcher
 
 from smtorch.compiling import cache
+from smtorch.compiling.digest import digest
 
 PARTS = """
 import enum
+import operator
 from typing import NamedTuple
 
 import numba
 import numpy as np
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
 from smtorch.parallel import kernel
 
@@ -68,18 +71,39 @@ def raw(_typing):
     return numba.float64(), lambda context, *_: context.get_constant(numba.float64, 9.0)
 
 
+class Box(numba.types.Type):
+    def __init__(self):
+        super().__init__("box")
+        self.content = 20.0
+
+
+register_model(Box)(models.OpaqueModel)
+
+
+@intrinsic
+def box(_typing):
+    return Box()(), lambda context, *_: context.get_dummy_value()
+
+
+@overload(operator.pos)
+def _open(value):
+    if isinstance(value, Box):
+        content = value.content * 1
+        return lambda value: content
+
+
 def bystander():
     return 0.5
 """
 MAIN = """
 from lab import parts
-from lab.parts import TABLE, Mode, callee, jitable, raw, stub
+from lab.parts import TABLE, Mode, box, callee, jitable, raw, stub
 from smtorch.parallel import kernel
 
 
 @kernel
 def total(pair):
-    called = callee() + jitable() + stub() + raw()
+    called = callee() + jitable() + stub() + raw() + (+box()) - 20
     return pair.first + parts.GAIN + TABLE[1] + Mode.FAST.value + called
 
 
@@ -160,6 +184,7 @@ def test_every_edit_that_reaches_a_kernel_rebuilds_it(lab):
         ("+ 6.0", "- 6.0", -12),
         ("return 7.0", "return 17.0", 10),
         ("lambda: 8.0", "lambda: 18.0", 10),
+        ("content * 1", "content + 10", 10),
         ("float64, 9.0", "float64, 19.0", 10),
     ]:
         lab.edit(old, new)
@@ -177,6 +202,17 @@ def test_other_edits_rebuild_nothing(lab):
     lab.edit("UNUSED = 0.25", "# A remark moves every line.\nUNUSED = 0.75")
     lab.edit("return 0.5", "return 1.5")
     assert lab.total() == (145.0, True)
+
+
+def test_our_own_kernels_can_all_be_cached(repository):
+    names = [
+        ".".join(path.relative_to(repository).with_suffix("").parts)
+        for path in (repository / "smtorch").rglob("*.py")
+        if "kernel\n" in path.read_text(encoding="utf-8")
+    ]
+    values = [value for name in names for value in vars(importlib.import_module(name)).values()]
+    digests = {digest(value) for value in values if isinstance(value, Dispatcher)}
+    assert len(digests) > 50
 
 
 def test_an_edit_after_the_import_does_not_store_old_code_as_new(lab):

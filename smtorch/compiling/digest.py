@@ -17,6 +17,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from numba.core import types
+from numba.core.datamodel.registry import default_manager as data_models
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
 from numba.core.imputils import builtin_registry as lowerings
@@ -25,6 +26,9 @@ from numba.np.ufunc.dufunc import DUFunc
 
 _LIBRARIES = ("numba", "llvmlite", "numpy", "scipy")  # Their versions stand for their code.
 _PLAIN = (bool, int, float, complex, str, bytes, range, slice, type(None), type(...), np.dtype)
+# What Python, `abc` and pickle keep in a class.
+_BOOKKEEPING = {"__dict__", "__weakref__", "__annotations__", "__firstlineno__", "__slotnames__"}
+_BOOKKEEPING |= {"__abstractmethods__", "_abc_impl"}
 _first_seen: WeakKeyDictionary[FunctionType, str] = WeakKeyDictionary()
 
 
@@ -95,14 +99,20 @@ def _names(code: CodeType) -> tuple[list[str], list[str], list[str]]:
 
 @cache
 def _extensions(*_registered: int) -> dict[Any, list[Any]]:
-    """What `overload` and its kin added to numba, by the function or the name that they serve."""
+    """What `overload` and its kin added to numba, by the function that they serve.
+
+    What they added to a library is listed by its name, and by the module that added it, since an
+    operator is used without a name.
+    """
     added = defaultdict(list)
 
     def add(served: Any, implementation: Any, options: Any = None) -> None:
         if isinstance(served, FunctionType) and not _is_library(_home(served)):
             added[served].append((implementation, options))
         elif isinstance(implementation, FunctionType) and not _is_library(_home(implementation)):
-            added[getattr(served, "__name__", str(served))].append((implementation, options))
+            added[id(implementation.__globals__)].append((implementation, options))
+            if _home(served) != "_operator":
+                added[getattr(served, "__name__", str(served))].append((implementation, options))
 
     for template in (*declarations.functions, *declarations.attributes):
         if implementation := getattr(template, "_overload_func", None):
@@ -119,7 +129,8 @@ class _Walk:
     def __init__(self) -> None:
         self.found: list[FunctionType] = []
         self._attributes: list[str] = []
-        self._open_modules: list[ModuleType] = []
+        self._package = ""
+        self._open: list[ModuleType | type] = []
         registered = declarations.functions, declarations.attributes, lowerings.functions
         self._extensions = _extensions(*map(len, registered))
 
@@ -127,7 +138,7 @@ class _Walk:
         read, imported, self._attributes = _names(function.__code__)
         if not all(map(_is_library, imported)):
             raise Opaque(f"{function.__qualname__} imports a module as it runs")
-        scope = function.__globals__
+        scope, self._package = function.__globals__, _home(function).partition(".")[0]
         return self.describe(
             (
                 function.__code__,
@@ -135,9 +146,20 @@ class _Walk:
                 function.__kwdefaults__,
                 enclosed(function),
                 {name: scope[name] for name in read if name in scope},
-                [self._extensions.get(served) for served in (function, *self._attributes)],
+                self._extensions.get(function),
+                self._extensions.get(id(scope)),
+                list(map(self._extensions_named, self._attributes)),
             )
         )
+
+    def _extensions_named(self, name: str) -> list[Any]:
+        """Not those of other installed packages, which extend `len` and such for their types."""
+        return [
+            (implementation, options)
+            for implementation, options in self._extensions.get(name, ())
+            if _home(implementation).partition(".")[0] == self._package
+            or "-packages" not in implementation.__code__.co_filename
+        ]
 
     def describe(self, value: Any) -> str:
         parts = self._parts(value)
@@ -181,7 +203,11 @@ class _Walk:
             case types.Function():
                 return [value.typing_key]
             case types.Type():
-                return [value.key]
+                return type(value), value.key
+            case property():
+                return value.fget, value.fset
+            case staticmethod() | classmethod():
+                return [value.__func__]
         return self._named_parts(value)
 
     def _named_parts(self, value: Any) -> Any:
@@ -189,29 +215,31 @@ class _Walk:
         name = getattr(value, "__name__", None)
         if _is_library(home) and name:
             version = getattr(sys.modules.get(home.partition(".")[0]), "__version__", None)
-            return home, name, version, self._extensions.get(name)
+            return home, name, version, self._extensions_named(name)
         if home.startswith("llvmlite.ir"):
             return str(value)
         if isinstance(value, FunctionType):
             self.found.append(value)
             return f"{home}.{value.__qualname__}"
-        if isinstance(value, ModuleType):
-            return self._module(value)
         if isinstance(value, enum.EnumMeta):
             members: Any = value.__members__
             return home, name, {key: member.value for key, member in members.items()}
         if isinstance(value, type) and issubclass(value, tuple) and hasattr(value, "_fields"):
             return home, name, value._fields, getattr(value, "_field_defaults", None)
-        if isinstance(value, type) and issubclass(value, BaseException):
-            return home, name
+        if isinstance(value, type | ModuleType):
+            return self._members(value)
         raise Opaque(f"a {type(value).__name__} from {home}")
 
-    def _module(self, module: ModuleType) -> str:
-        """Only the attributes that the present function could be asking for."""
-        if module in self._open_modules:
-            return module.__name__
-        self._open_modules.append(module)
-        used = {name: getattr(module, name) for name in self._attributes if hasattr(module, name)}
-        text = self.describe((module.__name__, used))
-        self._open_modules.pop()
+    def _members(self, owner: ModuleType | type) -> str:
+        """All of a class; of a module, only what the present function could be asking for."""
+        if owner in self._open:
+            return owner.__name__
+        self._open.append(owner)
+        if isinstance(owner, type):
+            members = {key: item for key, item in vars(owner).items() if key not in _BOOKKEEPING}
+            parts: Any = owner.__bases__, members, data_models._handlers.get(owner)
+        else:
+            parts = {key: getattr(owner, key) for key in self._attributes if hasattr(owner, key)}
+        text = self.describe((_home(owner), owner.__name__, parts))
+        self._open.pop()
         return text
