@@ -13,6 +13,7 @@ COMMANDS = {
     "train": "train one model, or a sweep with -m",
     "collect": "gather a sweep into one table and a plot",
     "reproduce": "rerun the papers' claims and give a verdict on each",
+    "read": "show how your files are understood, without fitting",
     "fit": "fit models of adaptation to your own trials",
     "plan": "find out what an experiment could show before running it",
     "list": "show the models, tasks, presets and protocols",

@@ -19,10 +19,25 @@ def on_circle(targets: Floats) -> Floats:
     return np.round(targets % 360, 9) % 360
 
 
+def mean_direction(angles: Floats) -> float:
+    return float(np.degrees(np.angle(np.exp(1j * np.radians(angles)).mean())))
+
+
+def round_direction(direction: float) -> float:
+    """The target that reaches in this direction suggest: people miss by a few degrees."""
+    for step, tolerance in ((45, 7), (15, 4)):
+        if abs(direction - step * round(direction / step)) <= tolerance:
+            return step * round(direction / step) % 360
+    return 5 * round(direction / 5) % 360
+
+
 def stated_unit(columns: Columns, role: str) -> str | None:
     """The unit given by the layout or, failing that, by the file."""
+    if role in columns and columns.header(role) == columns.sheet.traced:
+        return "degrees"
     given = {str(key): unit for key, unit in columns.layout.units.items()}
-    return given.get(role) or columns.stated_unit(role)
+    shared = given.get("perturbation") if role == "clamp_size" else None
+    return given.get(role) or shared or columns.stated_unit(role)
 
 
 def read_angles(columns: Columns, role: str) -> Floats:
@@ -34,7 +49,7 @@ def read_angles(columns: Columns, role: str) -> Floats:
     if in_radians:
         angles = np.degrees(angles)
     fix = (
-        f"If it is in degrees, use --unit {role}=degrees."
+        f"If it is in degrees, use --unit {role.replace('clamp_size', 'perturbation')}=degrees."
         if in_radians
         else "If it stands for a missing value, declare it with --missing VALUE."
     )
@@ -43,7 +58,8 @@ def read_angles(columns: Columns, role: str) -> Floats:
         # Radians are saved with few digits: 3.1416 and -3.1416 must be the same target.
         nearest = np.round(angles * 2) / 2
         angles = np.where(np.abs(angles - nearest) < 0.03, nearest, angles)
-    return -angles if role in columns.layout.flip else angles
+    flipped = ("perturbation" if role == "clamp_size" else role) in columns.layout.flip
+    return -angles if flipped else angles
 
 
 def refuse_doubtful_units(files: list[Columns], role: str) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from smtorch.errors import InputError
 from smtorch.files import unescape_formula
-from smtorch.tables.layout import COMPOUND_ROLES, Layout
-from smtorch.tables.names import assign_roles, find_columns, list_columns, unit_of
+from smtorch.tables.advice import listed, recode_options
+from smtorch.tables.layout import MOST_COLUMNS, Layout
+from smtorch.tables.names import assign_roles, find_columns, is_ignored, list_columns, unit_of
 from smtorch.tables.sheet import Sheet, as_text
-from smtorch.tables.spelling import fold, match_key, quote, squeeze, to_flag, to_number, trim
+from smtorch.tables.spelling import fold, match_key, quote, to_flag, to_number, trim
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -26,18 +27,25 @@ _THOUSANDS = re.compile(r"\d{1,3}(?:[,. '\u00a0\u202f]\d{3})+")
 class Columns:
     """The rows of a sheet that the layout keeps. Every error names a row and a column."""
 
-    def __init__(self, sheet: Sheet, layout: Layout) -> None:
+    def __init__(self, sheet: Sheet, layout: Layout, absent: Collection[str] = ()) -> None:
+        """`absent` are roles that the layout names for the sake of other sheets."""
         self.sheet = sheet
         self.layout = layout
-        self.roles, notes = assign_roles(sheet.headers, layout, sheet.name)
-        self.notes = sheet.notes + notes
+        named = {role: names for role, names in layout.columns.items() if role not in absent}
+        if sheet.traced and not named.get("cursor"):
+            named["hand"] = [sheet.traced]
+        chosen = layout.model_copy(update={"columns": named})
+        self.roles, notes = assign_roles(sheet.headers, chosen, sheet.name)
+        self.notes = sheet.notes
+        self.notes += notes
+        self.warnings: list[str] = []
+        self.passed_over: set[str] = set()
         for role, headers in self.roles.items():
-            if len(headers) > 1 and role not in COMPOUND_ROLES:
+            if len(headers) > MOST_COLUMNS.get(role, 1):
                 raise InputError(f"{role} takes one column, but was given {len(headers)}.")
         if not len(self) and self.roles:
             raise InputError(f"{sheet.name} has a header but no trials. Export it again.")
-        self._filter_rows()
-        self._recognise_cursor_flag()
+        self.left_out = self._filter_rows()
 
     def __len__(self) -> int:
         return len(self.sheet.rows)
@@ -51,6 +59,35 @@ class Columns:
     def named(self, role: str) -> bool:
         """Whether the user chose this role's column, or chose to have none."""
         return role in self.layout.columns
+
+    def unused(self) -> list[str]:
+        """The columns that say nothing about the trials yet, but for those that are ignored."""
+        return [header for header in self.sheet.cells if self.is_unused(header)]
+
+    def is_unused(self, header: str) -> bool:
+        used = any(header in headers for role, headers in self.roles.items() if role != "group")
+        free = header in self.sheet.cells and not used and header not in self.passed_over
+        return free and not is_ignored(header, self.layout)
+
+    def doubt(self, question: str) -> None:
+        """Stop to ask. A layout of the first format read on without asking, and still does."""
+        if not self.layout.is_first_format:
+            raise InputError(question)
+        self.warnings.append(question)
+
+    def rows_with(self, name: str, values: list[str]) -> Mask:
+        """The rows on which the column that the user calls `name` has one of the values."""
+        texts = self.texts("", find_columns(name, self.sheet.headers, self.sheet.name)[0])
+        chosen = np.zeros(len(self), dtype=bool)
+        for value in values:
+            # Exact matches come first: participant 007 is not participant 7.
+            found = convert(texts, fold) == fold(value)
+            if not found.any():
+                found = convert(texts, match_key) == match_key(value)
+            if not found.any() and to_flag(value) is not None:
+                found = convert(texts, to_flag) == to_flag(value)
+            chosen |= found
+        return chosen
 
     def stated_unit(self, role: str) -> str | None:
         header = self.header(role)
@@ -93,7 +130,7 @@ class Columns:
         missing = {match_key(value) for value in self.layout.missing}
         if missing:
             cells = convert(cells, lambda cell: "" if match_key(as_text(cell)) in missing else cell)
-        numbers = cells if cells.dtype == float else convert(cells, _number).astype(float)
+        numbers = cells if cells.dtype == float else convert(cells, number_or_inf).astype(float)
         self.refuse(
             np.isinf(numbers),
             role,
@@ -109,41 +146,39 @@ class Columns:
         if any(not text.endswith("000") for text in grouped):
             plain = {text: re.sub(r"\D", "", text) for text in grouped}
             texts = convert(texts, lambda text: plain.get(text, text))
-        return convert(texts, _number).astype(np.float64)
+        return convert(texts, number_or_inf).astype(np.float64)
 
     def flags(self, role: str, needed: Mask) -> Mask:
         """A yes/no column, which must be filled in on the `needed` rows."""
         flags = convert(self.texts(role), to_flag)
-        self.refuse(
-            pd.isna(flags) & needed,
-            role,
-            f"{{}} is not 0 or 1. Say what it means with --recode {role}:CODE=0, "
-            f"or ignore the column with --column {role}=",
-        )
+        unknown = pd.isna(flags) & needed
+        if unknown.any():
+            codes = list(pd.unique(self.texts(role)[unknown]))
+            others = f" Nor is {listed(codes[1:])}." if len(codes) > 1 else ""
+            recode = recode_options(role, dict.fromkeys(codes[:12], "FLAG"))
+            sizes = "If it holds the clamp's size, use --column clamp_size=NAME. " * (
+                role == "clamp"
+            )
+            self.refuse(
+                unknown,
+                role,
+                f"{{}} is not 0 or 1.{others} Say what each means, with 0 or 1 for FLAG: {recode}. "
+                f"{sizes}To ignore the column, use --column {role}=",
+            )
         return flags.astype(bool)
 
     def _codes(self, role: str) -> dict[str, str]:
         return next((codes for key, codes in self.layout.recode.items() if key == role), {})
 
-    def _filter_rows(self) -> None:
+    def _filter_rows(self) -> dict[str, list[str]]:
+        """Apply the layout's `where`. Returns the values that each of its columns left out."""
+        left_out = {}
         for name, values in self.layout.where.items():
+            chosen = self.rows_with(name, values)
             header = find_columns(name, self.sheet.headers, self.sheet.name)[0]
-            texts = self.texts("", header)
-            # Exact matches come first: participant 007 is not participant 7.
-            chosen = np.zeros(len(self), dtype=bool)
-            for value in values:
-                exact = convert(texts, fold) == fold(value)
-                chosen |= exact if exact.any() else convert(texts, match_key) == match_key(value)
+            left_out[header] = list(pd.unique(self.texts("", header)[~chosen]))
             self.sheet.keep(chosen)
-
-    def _recognise_cursor_flag(self) -> None:
-        """A column called `cursor` is an angle in some labs, and a 0/1 flag in others."""
-        headers = [header for header in self.sheet.cells if squeeze(header) == "cursor"]
-        used = any(header in columns for header in headers for columns in self.roles.values())
-        if headers and not used and "visible" not in {*self.roles, *self.layout.columns}:
-            flags = set(convert(self.texts("visible", headers[0]), to_flag))
-            if flags == {True, False}:
-                self.roles["visible"] = headers[:1]
+        return left_out
 
 
 def convert(cells: NDArray[Any], function: Callable[[Any], Any]) -> Texts:
@@ -154,7 +189,7 @@ def convert(cells: NDArray[Any], function: Callable[[Any], Any]) -> Texts:
     return converted[positions]
 
 
-def _number(cell: str | float) -> float:
+def number_or_inf(cell: str | float) -> float:
     """The cell's number, NaN if it is missing, and inf if it is neither."""
     try:
         return math.inf if isinstance(cell, str) and "_" in cell else float(cell)

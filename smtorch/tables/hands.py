@@ -4,9 +4,16 @@ import numpy as np
 import pandas as pd
 
 from smtorch.errors import InputError
-from smtorch.tables.angles import FULL_TURN, read_angles, stated_unit, wrap
+from smtorch.tables.angles import (
+    FULL_TURN,
+    mean_direction,
+    read_angles,
+    round_direction,
+    stated_unit,
+    wrap,
+)
 from smtorch.tables.columns import Columns, Floats, Mask
-from smtorch.tables.names import index_role_of
+from smtorch.tables.trajectories.orientation import oriented
 
 # Reaches differ from one to the next by degrees, so by well under this only in radians.
 _SMALLEST_SCATTER = 0.35
@@ -14,26 +21,20 @@ _FEWEST_TO_JUDGE = 8
 
 
 def recorded_role(columns: Columns) -> str:
-    for role in ("cursor", "hand"):
-        if role in columns:
-            return role
-    if any(index_role_of(header) == ("hand", 0) for header in columns.sheet.headers):
-        raise columns.absent("hand", "For a force field's adaptation index, use --measure index.")
-    raise columns.absent(
-        "hand",
-        "Name it with --column hand=NAME, or a recorded cursor with --column cursor=NAME. "
-        "A table needs a header, and one row for each trial of each person.",
-    )
+    return "cursor" if "cursor" in columns else "hand"
 
 
 def read_hand(columns: Columns, schedule: pd.DataFrame) -> Floats:
-    role = recorded_role(columns)
+    role, layout = recorded_role(columns), columns.layout
     hand = read_angles(columns, role)
-    if columns.layout.measure == "index":
+    if layout.measure == "index":
         return _only_measured(columns, hand, (schedule["feedback"] == "cursor").to_numpy())
-    if columns.layout.hand_direction == "absolute":
-        if "target" not in columns:
-            raise columns.absent("target", "--absolute-hand needs one: use --column target=NAME.")
+    has_target = "target" in columns or layout.target is not None
+    if columns.sheet.traced:
+        hand = oriented(columns.sheet, hand, schedule, layout, has_target)
+    if layout.hand_direction == "absolute" or columns.sheet.traced:
+        if not has_target and layout.hand_direction != "relative":
+            raise _no_target(columns, hand, schedule)
         hand = hand - schedule["target"].to_numpy()
     if role == "cursor":
         clamped = (schedule["feedback"] == "clamp").to_numpy()
@@ -43,6 +44,53 @@ def read_hand(columns: Columns, schedule: pd.DataFrame) -> Floats:
     return wrap(hand)
 
 
+def _no_target(columns: Columns, hand: Floats, schedule: pd.DataFrame) -> InputError:
+    first = schedule["trial"].rank(method="dense").to_numpy() <= _FEWEST_TO_JUDGE
+    early = hand[first & ~np.isnan(hand)]
+    guess = f"{round_direction(mean_direction(early)):g}" if len(early) else "DEGREES"
+    return columns.absent(
+        "target",
+        "The hand's direction is absolute, so the target's is needed. If there was one target, "
+        f"use --target {guess} or whatever its direction was. Otherwise use --column target=NAME.",
+    )
+
+
+def mask_hands(files: list[Columns]) -> None:
+    """Empty the recorded cells that the layout's `mask` marks, whatever they hold."""
+    for name, values in files[0].layout.mask.items():
+        marked = [file.rows_with(name, values) for file in files]
+        for file, rows in zip(files, marked, strict=True):
+            header = file.header(recorded_role(file))
+            cells = file.sheet.cells[header]
+            file.sheet.cells[header] = np.where(rows, np.nan if cells.dtype == float else "", cells)
+        count, condition = sum(map(np.sum, marked)), f"{name} is {' or '.join(values) or 'blank'}"
+        if count:
+            files[0].notes.append(f"The hand was emptied on {count:,} trials, where {condition}.")
+        else:
+            files[0].warnings.append(f"--mask emptied no reach: there is no row where {condition}.")
+
+
+def training_direction(trials: pd.DataFrame) -> pd.Series:
+    """For each row, the sign of the first perturbations that its person saw, or 0 without any."""
+    seen = trials[(trials["feedback"] != "none") & (trials["perturbation"] != 0)]
+    first = seen.groupby("participant", sort=False).head(_FEWEST_TO_JUDGE)
+    sizes = first.groupby("participant", sort=False)["perturbation"]
+    signs = np.sign(sizes.sum().where(sizes.sum() != 0, sizes.first()))
+    return trials["participant"].map(signs).astype(float).fillna(0.0)
+
+
+def undo_mirroring(trials: pd.DataFrame, file: Columns) -> None:
+    """Learning is negative under a positive perturbation, so those people's signs were flipped."""
+    flipped = training_direction(trials) > 0
+    for name in {"hand", "aim"} & set(trials):
+        trials[name] = trials[name].mask(flipped, 0.0 - trials[name])
+    people = trials["participant"]
+    file.notes.append(
+        f"The hand's sign was reversed for {people[flipped].nunique()} of {people.nunique()} "
+        "people: those whose perturbation starts positive."
+    )
+
+
 def _only_measured(columns: Columns, index: Floats, free: Mask) -> Floats:
     """An index is measured in the channel. One value on all other trials is only a filler."""
     fillers = np.unique(index[free & ~np.isnan(index)])
@@ -50,6 +98,23 @@ def _only_measured(columns: Columns, index: Floats, free: Mask) -> Floats:
         return index
     columns.notes.append(f"The index is {fillers[0]:g} outside the channel: it is missing there.")
     return np.where(free, np.nan, index)
+
+
+def mark_channels(trials: pd.DataFrame, files: list[Columns]) -> None:
+    """Where nothing gives the trial type, the trials that have an index were in the channel."""
+    first = files[0]
+    if first.layout.feedback or "feedback" in first or (trials["feedback"] == "clamp").any():
+        return
+    measured = trials["hand"].notna()
+    if measured.mean() > 0.75:
+        first.warnings.append(
+            "Nearly every row has an index, and none is marked as a channel trial. Models need a "
+            "row for each field and null trial too, with an empty index: add those rows."
+        )
+    else:
+        trials.loc[measured, ["feedback", "perturbation"]] = ["clamp", 0.0]
+        first.notes[:] = [note for note in first.notes if not note.startswith("No feedback col")]
+        first.notes.append("No feedback column: the trials with an index are channel trials.")
 
 
 def check_hands(trials: pd.DataFrame, files: list[Columns]) -> None:
@@ -68,7 +133,13 @@ def check_hands(trials: pd.DataFrame, files: list[Columns]) -> None:
             f"Use --radians or --degrees for all angles, or --unit {role}=radians for this one. "
             "If they are a force field's adaptation index, use --measure index."
         )
-    if first.layout.hand_direction is None and _follow_the_target(trials):
+    if first.layout.hand_direction or first.sheet.traced or not _follow_the_target(trials):
+        return
+    if first.layout.target is not None and not any("target" in file for file in files):
+        # Whoever gives the target's direction has an absolute hand in mind.
+        trials["hand"] = wrap((trials["hand"] - trials["target"]).to_numpy())
+        first.notes.append("The hand lies near --target, so the target was subtracted from it.")
+    else:
         raise InputError(
             f"{where}: the angles follow the target, so they look like absolute directions. "
             "Use --absolute-hand if so, or --relative-hand if they are hand minus target."

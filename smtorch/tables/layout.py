@@ -73,10 +73,12 @@ def _cell_values(value: object) -> list[object]:
     return [str(_scalar(item)) if item is not None else "" for item in values]
 
 
-def _point(value: object) -> list[float]:
+def _point(value: object) -> list[float] | str:
+    if _keyword(value) == "first":
+        return "first"
     parts = _names(value)
     if len(parts) != 2:
-        raise ValueError("give x and y, as in 960,540")
+        raise ValueError("give x and y, as in 960,540, or the word first")
     return [_angle(part) for part in parts]
 
 
@@ -127,6 +129,7 @@ Role = Annotated[
         "pause",
         "break_before",
         "clamp_size",
+        "hidden",
         "endpoint",
         "x",
         "y",
@@ -138,11 +141,11 @@ AngleRole = Annotated[Literal["target", "perturbation", "hand", "cursor", "aim"]
 
 ROLES: tuple[str, ...] = get_args(get_args(Role)[0])
 ANGLE_ROLES: tuple[str, ...] = get_args(get_args(AngleRole)[0])
-COMPOUND_ROLES = ("participant", "group", "trial")
+MOST_COLUMNS = {"participant": 20, "group": 20, "trial": 20, "target": 2}
 _FIRST_ROLES = ROLES[: ROLES.index("aim")]
 _SECOND_KEYS = frozenset(
     ["people_columns", "target", "mask", "mirrored_hand", "file_order", "at_distance"]
-) | {"measure", "break_seconds", "pause_unit", "start", "y_axis"}
+) | {"measure", "break_seconds", "pause_unit", "start", "y_axis", "ignore"}
 
 
 class Layout(BaseModel):
@@ -151,6 +154,7 @@ class Layout(BaseModel):
     Attributes:
         columns: The lab's name for each column. Participant, group and trial may take several
             names; an empty list switches a recognised column off.
+        ignore: Columns that have no role, and about which nothing is to be asked.
         where: Keep only the rows with one of these values in each of these columns.
         recode: For each role, the lab's codes and what they stand for.
         missing: Further values that mean "no measurement", such as 999.
@@ -171,7 +175,7 @@ class Layout(BaseModel):
         mirrored_hand: The hand was flipped for some people, so that all learn the same way.
         file_order: Words from the names of a person's files or sheets, in the order run.
         at_distance: Where on a path the hand is taken: a share of the reach, or `peak_speed`.
-        start: The x and y at which every path starts, if not at its own first sample.
+        start: The x and y at which every path starts, or `first` for its own first sample.
         y_axis: Whether a path's y grows `up`, or `down` as on a screen.
         measure: Whether the hand is an `angle`, or the adaptation `index` of a force field.
         break_seconds: How long the breaks lasted that a 0/1 column marks.
@@ -182,6 +186,7 @@ class Layout(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
     columns: dict[Role, Texts] = {}
+    ignore: Texts = []
     where: dict[str, Texts] = {}
     recode: dict[Role, dict[str, str]] = {}
     missing: Texts = []
@@ -202,7 +207,7 @@ class Layout(BaseModel):
     mirrored_hand: bool = False
     file_order: Annotated[list[str], BeforeValidator(_names)] = []
     at_distance: Annotated[float | Literal["peak_speed"], BeforeValidator(_distance)] | None = None
-    start: Annotated[list[float], BeforeValidator(_point)] | None = None
+    start: Annotated[list[float] | Literal["first"], BeforeValidator(_point)] | None = None
     y_axis: Annotated[Literal["up", "down"] | None, Keyword] = None
     measure: Annotated[Literal["angle", "index"], Keyword] = "angle"
     break_seconds: Seconds | None = None
@@ -222,7 +227,7 @@ class Layout(BaseModel):
     @model_validator(mode="after")
     def _check_columns(self) -> Self:
         for role, names in self.columns.items():
-            if len(names) > 1 and role not in COMPOUND_ROLES:
+            if len(names) > MOST_COLUMNS.get(role, 1):
                 raise ValueError(f"{role} takes one column, but was given {len(names)}")
         if self.columns.get("hand") and self.columns.get("cursor"):
             raise ValueError("name a hand column or a cursor column, not both")
@@ -247,6 +252,8 @@ class Layout(BaseModel):
         choices = self.model_dump()
         for key, value in yaml_files.tidy_keys(changes, choices, where).items():
             mergeable = isinstance(choices[key], dict) and isinstance(value, dict)
+            if key == "ignore":
+                value = list(dict.fromkeys([*choices[key], *_as_list(value)]))
             choices[key] = choices[key] | value if mergeable else value
         try:
             return Layout.model_validate(choices)

@@ -11,14 +11,15 @@ from smtorch.tables.spelling import fold, quote, squeeze
 # Columns that every table has without holding them.
 ORIGINS = ("file", "sheet")
 
-# For each role: the usual names, then vaguer ones that count only when no other is present.
-# The role's own name beats both. Names are squeezed, and shorn of units.
-_NAMES = {
+# For each role: the usual names, then rarer ones that count only when no other is present.
+# The role's own name beats all. Names are squeezed, and shorn of units.
+_NAMES: dict[str, tuple[str, ...]] = {
     "participant": (
         "participantid participantcode participantnumber participantno subject subjectid "
         "subjectnumber subjectnum subjectno subjectnr subj subjid subjnum subid sn person "
         "personid pid ppid prolificpid prolificid",
         "id sub pp ppt",
+        "subjidx subjectidx subjectcode",
     ),
     "trial": (
         "trialno trialnr trialnum trialnumber trialn trialindex trialidx trialid trialcount tn",
@@ -33,14 +34,16 @@ _NAMES = {
         "rotation rotationangle rotationsize cursorrotation rot rotangle ri pert perturb "
         "perturbationangle perturbationsize",
         "rotations perturbations clampangle clampsize",
+        "rotdeg rotsize rotationamount visuomotorrotation clampoffset clamprotation",
     ),
-    "feedback": ("feedbacktype fbtype fb cursorfeedback", "trialtype"),
+    "feedback": ("feedbacktype fbtype fb cursorfeedback", "trialtype", "fbmode"),
     "clamp": ("clampi clamped isclamp isclamped errorclamp clamptrial clampflag", ""),
     "visible": ("fbi cursorvisible showcursor cursoron cursorshown feedbackon vision", ""),
     "hand": (
         "handangle handang handtheta handdirection handdir handdeviation handdev reachdev "
         "reachdeviation reachangle reachdirection",
         "ha deviation angulardeviation handangles reachdevs",
+        "handfbangle endpointangle movementangle reachtheta reachingangle",
     ),
     "aim": (
         "aimingdeviation aimdeviation aimdev aimangle aimingangle aimreport reportedaim "
@@ -54,6 +57,8 @@ _NAMES = {
     ),
     "break_before": ("breakbefore afterbreak setbreak", "wait"),
 }
+# The samples of a path are gone by the time that a table has a row per trial.
+PATH_ROLES = ("x", "y", "time")
 # A table is whole without these, so a doubt about one of them never stops the reading.
 OPTIONAL_ROLES = ("aim", "pause", "break_before")
 # What a force field's columns are called. These count only under the measure `index`.
@@ -125,9 +130,6 @@ class Vocabulary:
             named or stem == "cursor" or bool(role_of(header) or index_role_of(header))
         )
 
-    def keeps(self, header: str) -> bool:
-        return self.knows(header) or squeeze(header) in VAGUE_LABELS
-
     def count(self, headers: Sequence[str]) -> int:
         """How many different headers are known: the evidence that a row is the header."""
         return len({_stem(header) for header in headers if self.knows(header)})
@@ -155,6 +157,10 @@ def list_columns(headers: Sequence[str], most: int = 30) -> str:
     return f"Its columns are {', '.join(named[:most])}{', ...' if len(named) > most else ''}."
 
 
+def is_ignored(header: str, layout: Layout) -> bool:
+    return any((squeeze(name) or name) == (squeeze(header) or header) for name in layout.ignore)
+
+
 def assign_roles(
     headers: Sequence[str], layout: Layout, where: str
 ) -> tuple[dict[str, list[str]], list[str]]:
@@ -162,10 +168,12 @@ def assign_roles(
     roles: dict[str, list[str]] = {
         role: [column for name in names for column in find_columns(name, headers, where)]
         for role, names in layout.columns.items()
+        if role not in PATH_ROLES
     }
     if roles.get("cursor"):
         roles["hand"] = []
     taken = {column for role, columns in roles.items() if role != "group" for column in columns}
+    taken |= {header for header in headers if is_ignored(header, layout)}
     candidates: dict[str, list[tuple[int, str]]] = {}
     for header in headers:
         found = (layout.measure == "index" and index_role_of(header)) or role_of(header)

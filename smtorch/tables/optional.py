@@ -8,12 +8,33 @@ import pandas as pd
 from smtorch.errors import InputError
 from smtorch.tables.angles import FULL_TURN, read_angles, stated_unit, wrap
 from smtorch.tables.columns import Columns, Floats, convert
-from smtorch.tables.names import time_unit_of
+from smtorch.tables.layout import Layout
+from smtorch.tables.names import OPTIONAL_ROLES, find_columns, role_of, time_unit_of
+from smtorch.tables.sheet import Sheet
 from smtorch.tables.spelling import quote, to_flag
 
 _SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0}
 # No experiment waits this many seconds before most of its trials.
 _LONGEST_USUAL_PAUSE = 100.0
+
+
+def absent_roles(sheet: Sheet, sheets: list[Sheet], layout: Layout) -> set[str]:
+    """Named roles that a sheet may lack: optional ones, and any if it only holds reported aims."""
+    named = {str(role): names for role, names in layout.columns.items() if names}
+    lacking = {role for role in named if not _has(sheet, named[role])}
+    elsewhere = {role for role in lacking if any(_has(s, named[role]) for s in sheets)}
+    recognised = {(role_of(header) or "-")[0] for header in sheet.headers}
+    has_aims = "aim" in recognised or "aim" in set(named) - lacking
+    named_hand = {"hand", "cursor"} & set(named)
+    has_hand = bool(named_hand - lacking) if named_hand else "hand" in recognised
+    return elsewhere if has_aims and not has_hand else elsewhere & set(OPTIONAL_ROLES)
+
+
+def _has(sheet: Sheet, names: list[str]) -> bool:
+    try:
+        return all(find_columns(name, sheet.headers, sheet.name) for name in names)
+    except InputError:
+        return False
 
 
 def split_aim_reports(files: list[Columns]) -> tuple[list[Columns], list[Columns]]:

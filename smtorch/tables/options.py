@@ -18,13 +18,18 @@ _SCHEDULE_FLAGS = (
         "ROLE=NAME",
         "your name for a column, as in hand=hand_theta. Roles: participant, trial, target, "
         "perturbation, feedback, hand, cursor, aim, pause, clamp_size, a path's x, y and time, "
-        "and the 0/1 flags clamp, visible, endpoint and break_before. "
+        "and the 0/1 flags clamp, visible, hidden, endpoint and break_before. "
         "participant=site+id joins two columns; ROLE= ignores one",
     ),
+    ("--ignore", "COLUMN", "give this column no role, and ask nothing about it"),
     ("--where", "COLUMN=VALUE", "keep only these rows"),
     ("--recode", "ROLE:CODE=VALUE", "what a code means, as in feedback:2=clamp or target:1=45"),
     ("--missing", "VALUE", "a value that stands for a missing angle, such as 999"),
-    ("--feedback", "TRIALS=TYPE", "trial type by range or file: 1-40=none, probes.csv=none"),
+    (
+        "--feedback",
+        "TRIALS=TYPE",
+        "trial type by range or file: 1-40=none, probes.csv=none, all-perturbed=clamp",
+    ),
     ("--perturbation", "TRIALS=DEGREES", "perturbation by range or file: 41-200=30"),
     ("--unit", "ROLE=UNIT", "degrees or radians for one angle, as in hand=radians"),
     ("--flip", "ROLE", "reverse the sign of hand, cursor, aim, perturbation or target"),
@@ -78,7 +83,7 @@ def add_arguments(parser: argparse.ArgumentParser, behaviour: bool = True) -> No
         metavar="SHARE",
         help="where on a path to take the hand: a share of the reach, as in 0.5, or peak_speed",
     )
-    add("--start", metavar="X,Y", help="where paths start (default: each one's first sample)")
+    add("--start", metavar="X,Y", help="where reaches start, or 'first' for a path's first sample")
     add("--y-axis", choices=("up", "down"), help="which way a path's y grows")
     add(
         "--mirrored-hand",
@@ -139,6 +144,7 @@ def layout_from_arguments(arguments: argparse.Namespace) -> Layout:
 
 _SAME_NAME = (
     "missing",
+    "ignore",
     "flip",
     "blank_perturbation",
     "hand_direction",

@@ -8,9 +8,9 @@ import pandas as pd
 from smtorch.errors import InputError
 from smtorch.tables import optional, ordering
 from smtorch.tables.blocks import read_blocks
+from smtorch.tables.design import announce, open_files, read_design
 from smtorch.tables.layout import Layout
 from smtorch.tables.spelling import quote
-from smtorch.tables.trials import open_files, read_design
 
 _SHIPPED = Path(__file__).parent / "protocols"
 
@@ -80,5 +80,5 @@ def _from_table(source: Path | pd.DataFrame, layout: Layout) -> pd.DataFrame:
                 f"different schedules, and a protocol is one. Choose with --where {column}=CODE."
             )
     notes += [note for file in files for note in file.notes if "participant column" not in note]
-    protocol.attrs["notes"] = list(dict.fromkeys(notes))
+    announce(protocol, notes, [warning for file in files for warning in file.warnings])
     return protocol

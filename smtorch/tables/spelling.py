@@ -4,6 +4,8 @@ import math
 import re
 import unicodedata
 
+from smtorch.tables.glossary import NO, YES
+
 _MISSING = frozenset(
     ["", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "null", "none", "missing", ".", "-", "[]"]
 )
@@ -11,9 +13,7 @@ _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-
 _NUMBER = re.compile(
     r"([+-]?) ?((?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?) ?(?:\u00b0|deg|degs|degrees?)?"
 )
-_FLAGS = dict.fromkeys(["true", "t", "yes", "y", "on"], True) | dict.fromkeys(
-    ["false", "f", "no", "n", "off"], False
-)
+_FLAGS = dict.fromkeys(YES.split(), True) | dict.fromkeys(NO.split(), False)
 _FEEDBACK_LABELS = {
     label: kind
     for kind, labels in {
@@ -61,6 +61,11 @@ def to_number(text: str) -> float:
     if math.isinf(number):
         raise ValueError(f"{text!r} is not a number")
     return number
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell says "missing". The words none and null may be labels, so they do not."""
+    return (plain := fold(text)) in _MISSING and plain not in ("none", "null")
 
 
 def to_flag(text: str) -> bool | None:

@@ -1,6 +1,8 @@
 format_version: 2
 columns:
   break_before: rest
+ignore:
+- remarks
 people_columns: s[0-9]+
 target: 90.0
 mask:

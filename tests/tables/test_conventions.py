@@ -136,12 +136,15 @@ def test_a_person_named_by_two_columns(tidy, read):
 
 def test_people_under_an_unknown_header_are_asked_for(tidy, read):
     table = tidy.drop(columns="trial").rename(columns={"participant": "Volunteer"})
-    table["age"] = table["Volunteer"].map({"007": "young", "9e5432": "old"})
-    assert any("--column participant=NAME" in note for note in read(table).notes)
-    with pytest.raises(InputError, match=r"(?s)no participant column.*participant=NAME.*Volunteer"):
-        read(table, "--group", "age")
-    with pytest.raises(InputError, match=r"Did you mean .Volunteer"):
-        read(table, "--column", "participant=Volunter")
+    assert_frame_equal(read(table).trials, tidy)
+    table = table.rename(columns={"Volunteer": "Onlooker"})
+    table["age"] = table["Onlooker"].map({"007": "young", "9e5432": "old"})
+    with pytest.raises(InputError, match="--column participant=Onlooker"):
+        read(table)
+    with pytest.raises(InputError, match=r"(?s)no participant column.*participant=NAME.*Onlooker"):
+        read(table, "--group", "age", "--ignore", "onlooker")
+    with pytest.raises(InputError, match=r"Did you mean .Onlooker"):
+        read(table, "--column", "participant=Onloker")
 
 
 def test_spellings_of_one_label_are_merged_but_different_people_are_not(tidy, read):

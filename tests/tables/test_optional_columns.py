@@ -20,8 +20,11 @@ def test_the_aim_is_flipped_with_the_hand_and_taken_from_the_target(tidy, read):
 
 def test_aims_in_a_file_of_their_own_join_their_reaches(tidy, save, read):
     reports = tidy.assign(aimdeviation=AIMS).drop(columns="hand")[::-1]
-    trials = read([save(tidy), save(reports, "aims.csv")]).trials
-    assert_frame_equal(trials, tidy.assign(aim=AIMS))
+    paths = [save(tidy), save(reports, "aims.csv")]
+    table = read(paths)
+    assert_frame_equal(table.trials, tidy.assign(aim=AIMS))
+    again = read_trials(paths, layout=table.layout, columns={"aim": "aimdeviation"})
+    assert_frame_equal(again, table.trials)
 
 
 @pytest.mark.parametrize(
@@ -86,5 +89,8 @@ def test_force_fields(save, read):
     assert trials["perturbation"].tolist() == [0, 0] * 4 + [-1, 0] * 4
     np.testing.assert_array_equal(trials["hand"], [np.nan, 0.02] * 4 + [np.nan, 0.61] * 4)
     assert_frame_equal(read_trials(save(trials, "again.csv"), measure="index"), trials)
+    unmarked = trials.drop(columns="feedback").assign(perturbation=[0] * 8 + [-1] * 8)
+    assert_frame_equal(read_trials(unmarked, measure="index"), trials)
+    assert "add those rows" in read(unmarked.dropna(), "--measure", "index").warnings[0]
     from_pandas = read_trials(pd.read_csv(path).assign(participant="trials"), measure="index")
     assert_frame_equal(from_pandas, trials)

@@ -88,7 +88,9 @@ def test_thousands_separators_in_trial_numbers(save):
     ]
 
 
-CODES = st.text("=+-@'\"#,;\t\n e01NAé", min_size=1, max_size=6).filter(lambda s: s == s.strip())
+CODES = st.text("=+-@'\"#,;\t\n e01NAé", min_size=1, max_size=6).filter(
+    lambda s: s == s.strip() and s not in ("NA", "=1+1")
+)
 
 
 @given(

@@ -1,0 +1,364 @@
+"""Trial types in columns that were not recognised by name. None may pass for cursor trials."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from smtorch.tables.advice import column_option, feedback_option, option, recode_options
+from smtorch.tables.angles import wrap
+from smtorch.tables.columns import Columns, Mask, convert
+from smtorch.tables.evidence.spare import (
+    MOST_LEVELS,
+    Sequences,
+    Spare,
+    is_function_of,
+    run_lengths,
+    spare_columns,
+)
+from smtorch.tables.meanings import PHASES, UNKNOWN, guess_feedback, meanings_of, sure_feedback
+from smtorch.tables.names import VAGUE_LABELS, role_of
+from smtorch.tables.ranges import ALL_PERTURBED, ALL_SHOWN
+from smtorch.tables.spelling import fold, quote, squeeze, to_flag
+from smtorch.tables.trial_types import FLAG_ROLES, stated_feedback
+
+SIGHT = frozenset({"cursor", "shown", "hidden"})
+_NOT_THE_CURSOR = frozenset({"elsewhere", "target", "person"})
+# Columns with such names count or measure something else, whatever their values.
+_HARMLESS = _NOT_THE_CURSOR | {"other", "stage", "excluded", "valid", "hand", "direction", *PHASES}
+_MOST_TYPES = 5
+_WORDS = {"none": "trials without feedback", "clamp": "clamp trials"}
+
+
+def flag_role(spare: Spare) -> str | None:
+    """The role that a column's name suggests, if it holds yes and no."""
+    meanings = spare.meanings
+    if meanings & _NOT_THE_CURSOR:
+        return None
+    if "clamp" in meanings:
+        return "clamp"
+    if "hidden" in meanings:
+        return None if "end" in meanings else "hidden"
+    if "end" in meanings and (meanings & SIGHT or meanings <= {"end", "trial"}):
+        return "endpoint"
+    return "visible" if meanings & SIGHT else None
+
+
+def doubt_trial_types(trials: pd.DataFrame, files: list[Columns]) -> None:
+    """Stop if an unused column shows a kind of trial of which the reading has none."""
+    study = _Study(trials, files)
+    spares = [spare for spare in spare_columns(files) if not study.dismisses(spare)]
+    checks = (
+        _clamp_sizes,
+        _telling_labels,
+        _numbered_labels,
+        _telling_flags,
+        _second_feedback,
+        _cursor_record,
+        _opaque_codes,
+    )
+    doubts = (
+        f"{spare.describe()}, but {finding} {spare.dismissal()}"
+        for check in checks
+        for spare in spares
+        for finding in check(spare, study)
+    )
+    if message := next(_clamp_by_name(study), None) or next(doubts, None):
+        files[0].doubt(message)
+    files[0].warnings += [*_all_perturbed_unseen(study), *_telling_file_names(study)]
+
+
+class _Study:
+    """The schedule as read so far, in the files' own order."""
+
+    def __init__(self, trials: pd.DataFrame, files: list[Columns]) -> None:
+        self.trials, self.files, self.layout = trials, files, files[0].layout
+        self.sequences = Sequences(trials["participant"], trials["trial"])
+        self.perturbation = trials["perturbation"].to_numpy()
+        self.perturbed = self.perturbation != 0
+        self.clamped = (trials["feedback"] == "clamp").to_numpy()
+        self.unseen = (trials["feedback"] == "none").to_numpy()
+        ends = np.cumsum([len(file) for file in files])[:-1]
+        numbers = np.split(trials["trial"].to_numpy(dtype=float), ends)
+        self.unstated = np.concatenate(list(map(stated_feedback, files, numbers))) == ""
+        self.open = self.unstated & (trials["feedback"] == "cursor").to_numpy()
+        self.lacking = {"clamp", "none"} - set(trials["feedback"].unique())
+        self.roles = {role for file in files for role in file.roles}
+        self.assumed = not (self.roles & {"feedback", *FLAG_ROLES} or self.layout.feedback)
+
+    def is_off(self, role: str | None) -> bool:
+        return role in self.layout.columns and role not in self.roles
+
+    def dismisses(self, spare: Spare) -> bool:
+        """`--column ROLE=` speaks of the recognised column, or of all if none is recognised."""
+        if spare.is_flag:
+            return self.is_off(flag_role(spare) or "feedback")
+        if not self.is_off("feedback"):
+            return False
+        meant = [h for h in self.files[0].sheet.headers if (role_of(h) or "-")[0] == "feedback"]
+        return not meant or spare.header in meant or squeeze(spare.header) in VAGUE_LABELS
+
+    def shows(self, kind: str, rows: Mask) -> bool:
+        """Whether the reading would change if these rows were of this kind."""
+        if kind not in self.lacking or not (rows & self.open).any():
+            return False
+        # A label for a whole person may name a clamp study. Nobody learns without any feedback.
+        return self.sequences.varies(rows) or (kind == "clamp" and "feedback" not in self.roles)
+
+    def naming(self, spare: Spare, kinds: dict[str, str | None], kind: str) -> str:
+        """The options that read a column whose values stand for these kinds."""
+        if "feedback" not in self.roles and not (spare.is_flag and None not in kinds.values()):
+            role = "feedback"
+            codes = {
+                level: meant or "TYPE"
+                for level, meant in kinds.items()
+                if not meant or meant != sure_feedback(level)
+            }
+        else:
+            role = "clamp" if kind == "clamp" else "hidden"
+            marks = {level: meant == kind for level, meant in kinds.items()}
+            if role == "hidden" and all(to_flag(level) is (not m) for level, m in marks.items()):
+                return column_option("visible", spare.header)
+            codes = {level: str(int(m)) for level, m in marks.items() if to_flag(level) is not m}
+        return f"{column_option(role, spare.header)} {recode_options(role, codes)}".strip()
+
+
+def _clamp_by_name(study: _Study) -> Iterator[str]:
+    """The perturbation comes from a column of clamp sizes, yet no trial is a clamp."""
+    named = [
+        (file, file.header(role))
+        for file in study.files
+        for role in ["perturbation" if "perturbation" in file else "clamp_size"]
+        if role in file and "clamp" in meanings_of(file.header(role))
+    ]
+    rows = study.open & study.perturbed
+    if not named or "clamp" not in study.lacking or not rows.any() or study.is_off("clamp"):
+        return
+    file, header = named[0]
+    if "plain" in meanings_of(header) and "feedback" in study.roles:
+        return  # As in rotation_or_clamp, beside a column that says which.
+    yield (
+        f"{file.sheet.name}: the perturbation is in column {quote(header)}, but no column says "
+        "which trials are clamps. If all with feedback are, use "
+        f"{feedback_option(study.trials, study.open, 'clamp', ALL_SHOWN)}. If only the perturbed "
+        f"ones are, use {feedback_option(study.trials, rows, 'clamp', ALL_PERTURBED)}. "
+        "If none is, use --column clamp="
+    )
+
+
+def _clamp_sizes(spare: Spare, study: _Study) -> Iterator[str]:
+    """Without their sizes, clamps would pass for cursor trials or for clamps of 0."""
+    if "clamp" not in spare.meanings or spare.meanings & {"stage", "number", "kind", "trial"}:
+        return
+    if "clamp_size" in study.roles or study.is_off("clamp_size") or study.is_off("clamp"):
+        return
+    if spare.is_flag or not spare.is_numeric or np.nanmax(np.abs(spare.numbers)) > 180:
+        return
+    sized = np.nan_to_num(spare.numbers) != 0
+    rows = sized & (study.open if "clamp" in study.lacking else study.clamped)
+    if not rows.any():
+        return
+    if not study.perturbed[rows].any():
+        fix = column_option("clamp_size", spare.header)
+        yield f"it may hold the size of each clamp. If so, use {fix}."
+    elif "clamp" in study.lacking and "feedback" not in study.roles:
+        fix = feedback_option(study.trials, rows & study.perturbed, "clamp", ALL_PERTURBED)
+        yield f"it speaks of clamps. If the perturbed trials are clamps, use {fix}."
+
+
+def _numbered_labels(spare: Spare, study: _Study) -> Iterator[str]:
+    """Labels such as `nocursor_17`, of which there are too many to recode."""
+    if spare.has_few_levels or not spare.has_words or spare.meanings & {"elsewhere", "target"}:
+        return
+    plain = convert(np.array(spare.levels, dtype=object), lambda text: re.sub(r"\d+", "", text))
+    if len(set(plain)) > MOST_LEVELS:
+        return
+    for kind, meaning in (("none", "hidden"), ("clamp", "clamp")):
+        rows = np.array([meaning in meanings_of(text) for text in plain])[spare.codes]
+        if study.shows(kind, rows) and study.sequences.varies(rows):
+            label = quote(spare.levels[spare.codes[rows][0]])
+            fix = feedback_option(study.trials, rows, kind, "TRIALS")
+            yield f"{label} looks like a trial type. If it marks {_WORDS[kind]}, use {fix}."
+
+
+def _telling_labels(spare: Spare, study: _Study) -> Iterator[str]:
+    if not spare.has_few_levels or spare.is_flag or spare.meanings & {"elsewhere", "target"}:
+        return
+    guesses = {level: guess_feedback(level) for level in spare.levels}
+    kinds = {level: guess.kind for level, guess in guesses.items()}
+    # A bare "none" may as well mean that there is no perturbation, or no reward.
+    of_sight = spare.meanings & SIGHT or any(
+        meanings_of(level) & {"cursor", "shown", "end"} or fold(level) in ("veridical", "normal")
+        for level in spare.levels
+    )
+    for level in spare.levels:
+        bare = meanings_of(level) == {"not"}
+        outcome = None in kinds.values() and not study.sequences.is_scheduled(spare.codes)
+        if bare and (outcome or not of_sight):
+            kinds[level] = "cursor"
+    for level, kind in kinds.items():
+        if kind not in _WORDS or not study.shows(kind, spare.where([level])):
+            continue
+        explicit = meanings_of(level) & {"clamp", "hidden"} and "other" not in spare.meanings
+        if not (
+            guesses[level].sure or explicit or (study.assumed and "other" not in spare.meanings)
+        ):
+            continue
+        if len(kinds) == 1 and not guesses[level].sure and (study.open & study.perturbed).any():
+            fix = feedback_option(study.trials, study.open & study.perturbed, kind, ALL_PERTURBED)
+        else:
+            fix = study.naming(spare, {key: to or "cursor" for key, to in kinds.items()}, kind)
+        yield f"{quote(level)} looks like a trial type. If it marks {_WORDS[kind]}, use {fix}."
+
+
+def _telling_flags(spare: Spare, study: _Study) -> Iterator[str]:
+    """Two values, under a name that speaks of clamps or of the cursor."""
+    role = flag_role(spare)
+    if role is None and study.assumed and "probe" in spare.meanings:
+        role = "clamp" if guess_feedback(spare.header).kind == "clamp" else "hidden"
+    if role is None or not spare.has_few_levels or len(spare.levels) > 2:
+        return
+    noes = [level for level in spare.levels if level == "" or to_flag(level) is False]
+    if len(noes) != len(spare.levels) - 1:
+        return
+    yes = ~spare.where(noes)
+    kind = "clamp" if role == "clamp" else "none"
+    if role in ("visible", "endpoint"):
+        yes = ~yes
+        if "other" in spare.meanings and not _sets_sight(spare, study):
+            return
+    if study.shows(kind, yes):
+        marked = {spare.levels[code] for code in np.unique(spare.codes[yes])}
+        kinds = {level: kind if level in marked else "cursor" for level in spare.levels}
+        yield f"it may mark {_WORDS[kind]}. If so, use {study.naming(spare, {**kinds}, kind)}."
+
+
+def _sets_sight(spare: Spare, study: _Study) -> bool:
+    """A cursor's size is 0 where it is not shown. Its delay or its hit says no such thing."""
+    harmless = re.search(r"delay|gain|colou?r|shape|jump|cue|hit|miss|offset", fold(spare.header))
+    return not harmless and study.sequences.is_scheduled(spare.codes)
+
+
+def _second_feedback(spare: Spare, study: _Study) -> Iterator[str]:
+    """A flag that is set where the flag in use says that nothing was shown."""
+    unseen = study.unseen & study.unstated
+    if not spare.is_flag or not (spare.yes() & unseen).any() or "endpoint" in study.roles:
+        return
+    if study.perturbed.any() and unseen[study.perturbed].all():
+        telling = spare.yes()[study.perturbed].all() and (
+            flag_role(spare) in ("visible", "endpoint") or not spare.meanings & _HARMLESS
+        )
+        telling = telling and flag_role(spare) not in ("hidden", "clamp")
+    else:
+        by_flag = "visible" in study.roles and not spare.meanings & _HARMLESS
+        role = flag_role(spare)
+        varies = study.sequences.varies(spare.codes)
+        telling = by_flag and (role == "endpoint" or (role == "visible" and varies))
+    if telling:
+        yield (
+            f"it is set on {np.sum(spare.yes() & unseen):,} trials that are read as having no "
+            "feedback. If it marks feedback at the end of the reach, use "
+            f"{column_option('endpoint', spare.header)}."
+        )
+
+
+def _cursor_record(spare: Spare, study: _Study) -> Iterator[str]:
+    """A record of the cursor is blank where none was shown, and constant in a clamp."""
+    if "cursor" not in spare.meanings or spare.meanings & _NOT_THE_CURSOR:
+        return
+    if not study.assumed or spare.has_few_levels or not spare.is_numeric:
+        return
+    blank, rows = np.isnan(spare.numbers), study.perturbed & study.open
+    for origin in (0.0, study.trials["target"].to_numpy()):
+        fixed = np.abs(wrap(spare.numbers - origin - study.perturbation)) < 0.06
+        if rows.any() and fixed[rows].mean() > 0.9 > fixed[~blank].mean():
+            fix = feedback_option(study.trials, rows, "clamp", ALL_PERTURBED)
+            yield f"it equals the perturbation, as a clamped cursor does. If it is one, use {fix}."
+    if study.shows("none", blank) and study.sequences.is_scheduled(blank.astype(int)):
+        fix = feedback_option(study.trials, blank, "none", "TRIALS")
+        yield f"it is blank on {blank.sum():,} trials. If they had no feedback, use {fix}."
+
+
+def _opaque_codes(spare: Spare, study: _Study) -> Iterator[str]:
+    """Codes that could be trial types, where nothing else tells them apart."""
+    if not spare.has_few_levels or not 1 < len(spare.levels) <= _MOST_TYPES or not study.lacking:
+        return
+    if not study.sequences.varies(spare.codes) or not study.open.any():
+        return
+    meanings, kinds = spare.meanings, {level: guess_feedback(level).kind for level in spare.levels}
+    if meanings & _HARMLESS - {"stage"} or None not in kinds.values():
+        return
+    if meanings & (SIGHT | {"clamp"}):
+        # Flags and sizes were judged by what they mark.
+        settled = study.roles & {"feedback", "clamp" if "clamp" in meanings else "visible"}
+        doubtful = not (
+            spare.is_flag or settled or "hidden" in study.roles or study.layout.feedback
+        )
+    else:
+        doubtful = study.assumed and "stage" not in meanings and _could_be_types(spare, study)
+    if not doubtful:
+        return
+    if spare.is_flag:
+        rarer = min(spare.levels, key=lambda level: spare.where([level]).sum())
+        kinds = {level: "none" if level == rarer else "cursor" for level in spare.levels}
+        yield (
+            f"no other column gives the trial type. If {quote(rarer)} marks {_WORDS['none']}, use "
+            f"{study.naming(spare, kinds, 'none')}; for clamps, "
+            f"{column_option('clamp', spare.header)}."
+        )
+    else:
+        yield (
+            f"it may hold trial types. If so, use {study.naming(spare, kinds, 'none')}, with "
+            "cursor, clamp or none for each TYPE."
+        )
+
+
+def _could_be_types(spare: Spare, study: _Study) -> bool:
+    """Not if the values name phases, repeat another column, count blocks, or are an outcome."""
+    named = [meanings_of(level) for level in spare.levels]
+    if all(meanings & {"stage", "other", "plain", *PHASES} for meanings in named):
+        among = len(run_lengths(study.sequences.of_first_person(spare.codes))) > 3 * len(named)
+        return among and {"test"} in named
+    for known in (study.perturbation, study.trials["target"].to_numpy()):
+        if len(pd.unique(known)) * 3 < len(known) and is_function_of(spare.codes, known):
+            return False
+    if "kind" in spare.meanings:
+        return True
+    if spare.meanings & {"number", "plain"} and UNKNOWN not in spare.meanings:
+        return False
+    if spare.is_numeric:
+        own = study.sequences.of_first_person(spare.numbers)
+        lengths = run_lengths(own)
+        counts_up = bool(np.all(np.isin(np.diff(own), (0, 1))))
+        if np.nanmax(np.abs(spare.numbers)) > 9 or np.any(spare.numbers % 1 > 0):
+            return False
+        if counts_up and (len(lengths) > 2 or np.ptp(lengths) == 0):
+            return False
+    return study.sequences.is_scheduled(spare.codes)
+
+
+def _all_perturbed_unseen(study: _Study) -> Iterator[str]:
+    if study.perturbed.any() and (study.unseen & study.unstated)[study.perturbed].all():
+        fix = feedback_option(study.trials, study.perturbed, "cursor", "TRIALS")
+        yield (
+            "Every perturbed trial is read as having no feedback, so nothing could be learned. "
+            f"If the cursor appeared at the end of the reach, use {fix}."
+        )
+
+
+def _telling_file_names(study: _Study) -> Iterator[str]:
+    """Only names that set some files apart count, as all may carry the name of the study."""
+    if not study.assumed or study.is_off("feedback"):
+        return
+    for part in ("file", "sheet"):
+        names = list(dict.fromkeys(file.sheet.origin.get(part, "") for file in study.files))
+        for kind, meaning in (("none", "hidden"), ("clamp", "clamp")):
+            telling = [name for name in names if meaning in meanings_of(name)]
+            if 0 < len(telling) < len(names):
+                fixes = " ".join(option("feedback", f"{name}={kind}") for name in telling[:4])
+                more = " and so on (a * stands for any text)" if len(telling) > 4 else ""
+                yield (
+                    f"The name {quote(telling[0])} suggests {_WORDS[kind]}, but every trial is "
+                    f"read as a cursor trial. If that is wrong, use {fixes}{more}."
+                )

@@ -1,0 +1,141 @@
+"""People in columns that were not recognised by name. Several must not pass for one."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from smtorch.tables.advice import column_option, option
+from smtorch.tables.columns import Columns, convert, number_or_inf
+from smtorch.tables.evidence.spare import Spare, is_function_of, run_lengths, spare_columns
+from smtorch.tables.file_order import phases_of_one_person
+from smtorch.tables.meanings import PHASES, UNKNOWN, meanings_of
+from smtorch.tables.spelling import quote, squeeze
+
+_PLAIN_WORDS = frozenset({"person", "number", "kind"})
+_NOT_A_PERSON = frozenset({"stage", "other", "elsewhere", "target", "direction", "trial", *PHASES})
+_FEWEST_TRIALS = 8
+_CODE = re.compile(r"(?i)(?:s|p|pp|id|vp|sub|subj|subject|participant)[\W_]?\d+|[0-9a-f]{6,}")
+
+
+def settle_people(files: list[Columns]) -> None:
+    """Where each file would be one person, adopt or ask about a column that says otherwise."""
+    first = files[0]
+    for file in files:
+        if "participant" in file and not file.named("participant") and _numbers_the_rows(file):
+            file.notes.append(f"Column {quote(file.header('participant'))} differs on every row.")
+            del file.roles["participant"]
+    if first.named("participant") or any("participant" in file for file in files):
+        return
+    spares = [spare for spare in spare_columns(files) if not spare.is_measured]
+    file_index = np.repeat(np.arange(len(files)), [len(file) for file in files])
+    phases = phases_of_one_person(files)
+    joined = bool(phases or first.layout.file_order)
+    several = [s for s in spares if not is_function_of(s.codes, file_index)]
+    plain = [spare for spare in (spares if joined else several) if _is_plain(spare, files)]
+    if len(plain) == 1:
+        plain[0].take("participant")
+    elif found := plain or [spare for spare in several if _looks_like_people(spare, files)]:
+        spare = min(found, key=lambda spare: ("person" not in spare.meanings, -len(spare.levels)))
+        first.doubt(
+            f"{spare.describe()}, and all trials would belong to one person. If it names the "
+            f"people, use {column_option('participant', spare.header)}. {spare.dismissal()}"
+        )
+    elif phases and not (first.layout.file_order or first.layout.interleave):
+        first.doubt(
+            f"There is no participant column, so {quote(files[0].sheet.name)} and the others would "
+            "each be a person, but their names look like parts of one experiment. If so, give the "
+            f"order in which they were run, as in {option('file-order', ','.join(phases))}. "
+            "If each is a person, use --column participant=file+sheet"
+        )
+
+
+def _numbers_the_rows(file: Columns) -> bool:
+    """A database's `id` names no person."""
+    header = file.header("participant")
+    is_id = squeeze(header) == "id" and len(file) >= _FEWEST_TRIALS
+    return is_id and len(pd.unique(file.sheet.column(header))) == len(file)
+
+
+def _is_plain(spare: Spare, files: list[Columns]) -> bool:
+    named = "person" in spare.meanings and spare.meanings <= _PLAIN_WORDS
+    return named and len(spare.files) == len(files) and "" not in spare.levels
+
+
+def _looks_like_people(spare: Spare, files: list[Columns]) -> bool:
+    """Each value has many trials, and a name or a code of a person, or a schedule of its own."""
+    if spare.meanings & _NOT_A_PERSON or np.median(np.bincount(spare.codes)) < _FEWEST_TRIALS:
+        return False
+    if "person" in spare.meanings or all(_CODE.fullmatch(level) for level in spare.levels):
+        return True
+    in_stretches = len(run_lengths(spare.codes)) == len(spare.levels)
+    if not in_stretches or any(
+        meanings_of(level) - {UNKNOWN, "person"} for level in spare.levels[:3]
+    ):
+        return _each_meets_the_perturbation(spare, files) and in_stretches and _alike(spare, files)
+    return _each_meets_the_perturbation(spare, files)
+
+
+def _sizes(files: list[Columns]) -> np.ndarray:
+    parts = [
+        convert(file.texts("perturbation"), number_or_inf).astype(float)
+        if "perturbation" in file
+        else np.zeros(len(file))
+        for file in files
+    ]
+    return np.abs(np.nan_to_num(np.concatenate(parts), posinf=0.0))
+
+
+def _each_meets_the_perturbation(spare: Spare, files: list[Columns]) -> bool:
+    """Whether every stretch starts unperturbed and is then perturbed, as a whole experiment is."""
+    by_level = pd.Series(_sizes(files)).groupby(spare.codes)
+    whole = (by_level.first() == 0) & (by_level.max() > 0)
+    return bool(whole.sum() > 1 and whole.mean() > 0.7) or (
+        spare.meanings <= {"number", "kind"} and bool(spare.meanings) and by_level.max().min() > 0
+    )
+
+
+def _alike(spare: Spare, files: list[Columns]) -> bool:
+    stretches = np.split(_sizes(files), np.cumsum(run_lengths(spare.codes))[:-1])
+    return len({stretch.tobytes() for stretch in stretches}) == 1
+
+
+def explain_repeats(files: list[Columns], table: pd.DataFrame) -> str | None:
+    """The option that makes trial numbers unique, if an unused column can.
+
+    Args:
+        files: All files.
+        table: For each of their rows, the participant and the keys of the trial.
+    """
+    first = files[0]
+    spares = [s for s in spare_columns(files) if len(s.files) == len(files) and not s.is_measured]
+    fitting = [spare for spare in spares if not table.assign(by=spare.codes).duplicated().any()]
+    if not fitting:
+        return None
+    spare = min(fitting, key=lambda s: ("person" not in s.meanings, "stage" not in s.meanings))
+    as_people = column_option("participant", spare.header, *first.roles.get("participant", []))
+    as_blocks = column_option("trial", spare.header, *first.roles["trial"])
+    people = f"If {quote(spare.header)} tells people apart, use {as_people}."
+    blocks = f"If trials restart with each {quote(spare.header)}, use {as_blocks}."
+    staged = "stage" in spare.meanings or meanings_of(spare.levels[0]) & {"stage", *PHASES}
+    is_people = not staged and ("participant" not in first or _looks_like_people(spare, files))
+    return f"{people} {blocks}" if is_people else f"{blocks} {people}"
+
+
+def doubt_row_order(files: list[Columns], participant: pd.Series) -> None:
+    """Stop if the rows' order stands in for a trial number that an unused column contradicts."""
+    if "trial" in files[0] or files[0].named("trial"):
+        return
+    for spare in spare_columns(files):
+        counts = "trial" in spare.meanings and spare.meanings <= {"trial", "number"}
+        if not counts or not spare.is_numeric:
+            continue
+        numbers = pd.DataFrame({"person": participant, "number": spare.numbers})
+        if (
+            not numbers.duplicated().any()
+            and (numbers.groupby("person")["number"].diff() < 0).any()
+        ):
+            files[0].doubt(
+                f"{spare.describe()}, and the rows are not in its order. If it numbers the "
+                f"trials, use {column_option('trial', spare.header)}. {spare.dismissal()}"
+            )

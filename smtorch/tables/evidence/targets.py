@@ -1,0 +1,146 @@
+"""Targets in columns that were not recognised by name. Several must not pass for one."""
+
+import numpy as np
+import pandas as pd
+
+from smtorch.errors import InputError
+from smtorch.tables.advice import column_option, listed, recode_options
+from smtorch.tables.columns import Columns
+from smtorch.tables.evidence.spare import Sequences, Spare, is_function_of, spare_columns
+from smtorch.tables.meanings import PHASES, UNKNOWN, meanings_of, words_of
+from smtorch.tables.spelling import quote, squeeze
+from smtorch.tables.targets import surround_origin
+
+_PLAIN_WORDS = frozenset({"target", "direction", "trial"})
+_NOT_A_DIRECTION = frozenset(
+    {"other", "elsewhere", "shown", "hidden", "cursor", "clamp", "plain", "excluded", "valid"}
+) | {"stage", "person", *PHASES}
+_MOST_CODED_TARGETS = 16
+
+
+def settle_targets(files: list[Columns]) -> None:
+    """Let `--target` outrank a recognised column, or adopt a column that plainly holds targets."""
+    first = files[0]
+    if first.layout.target is not None:
+        _yield_to_given(files)
+    elif not first.named("target") and not any("target" in file for file in files):
+        spares = [spare for spare in spare_columns(files) if "target" in spare.meanings]
+        plain = [spare for spare in spares if _is_plain(spare)]
+        pair = _coordinates(spares)
+        if len(plain) == 1:
+            plain[0].take("target")
+        elif pair and not plain and _several_around_origin(*pair):
+            for file in pair[0].files:
+                file.roles["target"] = [spare.header for spare in pair]
+
+
+def _yield_to_given(files: list[Columns]) -> None:
+    if not all("target" in file for file in files):
+        return  # It serves the files that have no column.
+    if files[0].named("target"):
+        raise InputError("Give --target or --column target=NAME, not both.")
+    values = pd.unique(np.concatenate([file.texts("target") for file in files]))
+    if len(values) > 1:
+        files[0].warnings.append(
+            f"--target gives every trial one target, but column {quote(files[0].header('target'))} "
+            f"holds {listed(values, 4)}. Leave the option out to use the column."
+        )
+    for file in files:
+        del file.roles["target"]
+
+
+def _is_plain(spare: Spare) -> bool:
+    if not (spare.meanings <= _PLAIN_WORDS and spare.is_numeric) or spare.is_flag:
+        return False
+    return bool(np.nanmax(np.abs(spare.numbers)) <= 360)
+
+
+def _coordinates(spares: list[Spare]) -> tuple[Spare, Spare] | None:
+    """Columns such as `target_x` and `target_y`. Unity's table top has x and z."""
+    by_name = {squeeze(spare.header): spare for spare in spares if spare.is_numeric}
+    for name, x in by_name.items():
+        for axis in "yz":
+            y = by_name.get(axis.join(name.rsplit("x", 1))) if "x" in name else None
+            flat = y and axis == "y" and name.replace("x", "z") in by_name and len(y.levels) == 1
+            if y and not flat:
+                return x, y
+    return None
+
+
+def _several_around_origin(x: Spare, y: Spare) -> bool:
+    several = len(x.levels) > 1 or len(y.levels) > 1
+    return several and (
+        x.files[0].layout.start is not None or surround_origin(x.numbers, y.numbers)
+    )
+
+
+def doubt_targets(trials: pd.DataFrame, files: list[Columns]) -> None:
+    """Stop if one target was assumed, and an unused column could hold several."""
+    first = files[0]
+    if "target" in first or first.named("target") or first.layout.target is not None:
+        return
+    sequences = Sequences(trials["participant"], trials["trial"])
+    spares = [s for s in spare_columns(files) if not s.meanings & _NOT_A_DIRECTION]
+    named = [spare for spare in spares if "target" in spare.meanings]
+    pair = _coordinates(named)
+    found = [spare for spare in named if len(spare.levels) > 1 and _may_be_named(spare, sequences)]
+    found += [spare for spare in spares if _looks_like_targets(spare, trials, sequences)]
+    if not found:
+        return
+    spare = min(found, key=lambda spare: not _holds_angles(spare))
+    fix = column_option("target", spare.header)
+    if pair and spare in pair:
+        fix = column_option("target", pair[0].header, pair[1].header) + " --start X,Y"
+    elif spare.has_few_levels and not _holds_angles(spare) and "," not in spare.levels[0]:
+        fix += " " + recode_options("target", dict.fromkeys(spare.levels, "DEGREES"))
+    first.doubt(
+        f"{spare.describe()}, and every trial would have the same target. If it holds the "
+        f"targets, use {fix}. {spare.dismissal()}"
+    )
+
+
+def _may_be_named(spare: Spare, sequences: Sequences) -> bool:
+    """One target for each person, under a code, is the same to a model as one for all."""
+    if spare.is_flag and UNKNOWN in spare.meanings and not {"x", "y"} & set(words_of(spare.header)):
+        return sequences.varies(spare.codes) and sequences.is_scheduled(spare.codes)
+    if spare.is_measured and spare.meanings & {"hand", "end"}:
+        return False
+    return sequences.varies(spare.codes) or _holds_angles(spare)
+
+
+def _holds_angles(spare: Spare) -> bool:
+    if not spare.is_numeric:
+        return False
+    values = np.unique(spare.numbers[~np.isnan(spare.numbers)])
+    if len(values) < 2 or np.abs(values).max() > 360:
+        return False
+    return bool(np.ptp(values) >= 10 and np.any(np.diff(values) != 1)) or _in_radians(values)
+
+
+def _in_radians(values: np.ndarray) -> bool:
+    steps = np.degrees(values) / 7.5
+    return bool(np.abs(values).max() < 6.3 and np.all(np.abs(steps - steps.round()) < 0.01))
+
+
+def _looks_like_targets(spare: Spare, trials: pd.DataFrame, sequences: Sequences) -> bool:
+    """By its values: a few round directions, or codes under a name such as `location`."""
+    if not spare.has_few_levels and spare.meanings == {"direction"} and spare.is_numeric:
+        low, high = np.nanpercentile(spare.numbers, [25, 75])
+        return bool(high - low > 45)
+    if not spare.has_few_levels or "" in spare.levels or not sequences.varies(spare.codes):
+        return False
+    perturbation = trials["perturbation"].to_numpy()
+    if len(pd.unique(perturbation)) * 3 < len(trials) and is_function_of(spare.codes, perturbation):
+        return False
+    if "direction" in spare.meanings and len(spare.levels) <= _MOST_CODED_TARGETS:
+        return _holds_angles(spare) or not any(
+            meanings_of(level) & {"plain"} for level in spare.levels
+        )
+    if not _holds_angles(spare):
+        return False
+    values = np.unique(spare.numbers)
+    counts = np.bincount(spare.codes)
+    balanced = counts.min() > 0.5 * counts.max()
+    if _in_radians(values) or np.all(values % 7.5 == 0):
+        return balanced or len(values) > 2 or sequences.is_scheduled(spare.codes)
+    return balanced and bool(np.all(values % 2.5 == 0)) and sequences.is_scheduled(spare.codes)
