@@ -15,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from smtorch.reports.networks import networks_figure
     from smtorch.reports.style import save_figure, styled
     from smtorch.reports.sweep import search_figure, sweep_figure
     from smtorch.training.plan import Plan
@@ -26,10 +27,14 @@ def run(arguments: argparse.Namespace) -> int:
     counts = summary["status"].value_counts()
     print(f"{len(summary)} jobs: " + ", ".join(f"{n} {status}" for status, n in counts.items()))
     print(f"Table: {shell_command(folder / 'summary.csv')}")
+    optimized = Plan.read(folder).optimized if (folder / "sweep.json").is_file() else []
     with styled():
-        optimized = Plan.read(folder).optimized if (folder / "sweep.json").is_file() else []
-        figure = search_figure(summary, optimized) if optimized else sweep_figure(summary)
-    if figure is not None:
-        save_figure(figure, folder / "summary.png")
-        print(f"Plot:  {shell_command(folder / 'summary.png')}")
+        figures = {
+            "summary": search_figure(summary, optimized) if optimized else sweep_figure(summary),
+            "reaching": networks_figure(folder, summary),
+        }
+    for name, figure in figures.items():
+        if figure is not None:
+            save_figure(figure, folder / f"{name}.png")
+            print(f"Plot:  {shell_command(folder / f'{name}.png')}")
     return 0
