@@ -17,6 +17,7 @@ from smtorch.tables.spelling import fold, trim
 
 MOST_ROWS = 5_000_000
 HEADER_SEARCH_ROWS = 100
+_LONGEST_NAME = 200
 _SUMMARY_WORDS = ("total", "totals", "sum", "mean", "average")
 
 Row = tuple[int, Sequence[str]]
@@ -149,7 +150,7 @@ def sheet_from_frame(frame: pd.DataFrame) -> Sheet:
 def header_evidence(cells: Sequence[str], vocabulary: Vocabulary) -> tuple[int, int]:
     """Known names, then words of any kind. One known name is no evidence: `clamp` is data too."""
     words = [cell for cell in map(trim, cells) if cell and not re.match(r"[-+.]?\d", cell)]
-    known = vocabulary.count(words)
+    known = vocabulary.count([word for word in words if len(word) <= _LONGEST_NAME])
     return (known if known > 1 else 0), len(words) + known
 
 
@@ -164,7 +165,7 @@ def sheet_from_rows(
 ) -> Sheet:
     """The table within rows of text.
 
-    In `aligned` rows a cell cannot have slipped sideways, so any beyond the header are remarks.
+    In `aligned` rows a cell cannot have slipped sideways, so any outside the header are remarks.
     """
     filled = (row for row in rows if not _is_filler(row[1]))
     start = list(itertools.islice(filled, HEADER_SEARCH_ROWS))
@@ -183,7 +184,8 @@ def sheet_from_rows(
     data = (row for row in itertools.chain(body, filled) if row[1] != header_cells)
     if aligned:
         data = ((number, cells[: len(headers)]) for number, cells in data)
-        data = (row for row in data if not _is_filler(row[1]))
+        named = [at for at, header in enumerate(headers) if header]
+        data = (row for row in data if not _is_filler(row[1]) and any(row[1][at] for at in named))
     _fill(sheet, data)
     return sheet
 

@@ -76,25 +76,28 @@ def _is_personal(key: str, lookup: Lookup) -> bool:
 
 
 def _path_fields(fields: Record, lookup: Lookup) -> list[str]:
-    """The fields that may hold a path, or its times, for each trial."""
-
-    def are_points(key: str) -> bool:
-        value = fields[key]
-        while isinstance(value, list) and value and not is_single(value[0]):
-            if all(np.ndim(item) == 2 for item in value[:1] if isinstance(item, np.ndarray)):
-                if isinstance(value[0], np.ndarray):
-                    return True
-                value = value[0]
-            else:
-                return False
-        stack = isinstance(value, np.ndarray) and value.ndim == 3
-        return stack and min(np.shape(value)) <= 3 and lookup.role(key) not in MEASURED  # type: ignore[arg-type]
-
+    """The fields that may hold a path, or other samples, for each trial."""
     found = [header for pair in pairs(list(fields)) for header in pair.headers]
-    found += [key for key in fields if may_hold_points(key) and are_points(key)]
+    found += [
+        key for key in fields if may_hold_points(key) and _are_points(fields[key], key, lookup)
+    ]
     found += [key for key in fields if lookup.role(key) in ("x", "y", "time")]
     found += filter(None, [time_column(list(fields))] if found else [])
+    # As many vectors as there are numbered trials are not one vector for each person.
+    counts = [getattr(fields[key], "shape", None) for key in lookup.columns("trial", fields)]
+    found += [
+        key for key, value in fields.items() if isinstance(value, list) and (len(value),) in counts
+    ]
     return [key for key in dict.fromkeys(found) if not is_single(fields[key])]
+
+
+def _are_points(tree: Tree, key: str, lookup: Lookup) -> bool:
+    if isinstance(tree, list):
+        return any(
+            getattr(item, "ndim", 0) == 2 or _are_points(item, key, lookup) for item in tree[:20]
+        )
+    is_stack = isinstance(tree, np.ndarray) and tree.ndim == 3 and min(tree.shape) <= 3
+    return is_stack and lookup.role(key) not in MEASURED
 
 
 def _count_paths(fields: Record, paths: list[str]) -> int:

@@ -102,7 +102,7 @@ class _Search:
             others = {}
         elif self.workspace and not place.route and self._is_whole(children):
             # A table stands by itself. Single values beside it are the script's, not the study's.
-            others = {name: value for name, value in others.items() if _is_series(value)}
+            others = {name: value for name, value in flat(others).items() if _is_series(value)}
         around = (*place.around, flat(others))
         for name, child in children.items():
             if len(children) == 1:

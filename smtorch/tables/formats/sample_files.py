@@ -6,14 +6,16 @@ labels are categorical, and other signals are left out.
 
 import io
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pandas.api.types import union_categoricals
 
 from smtorch.errors import InputError
-from smtorch.tables.lookup import Lookup
+from smtorch.tables.lookup import MEASURED, Lookup
 from smtorch.tables.sheet import Sheet, is_summary
 from smtorch.tables.spelling import trim
 from smtorch.tables.trajectories.lists import holds_lists, read_numbers
@@ -36,7 +38,7 @@ def read_samples(data: bytes, separator: str, start: Sheet, lookup: Lookup) -> S
     labels = [
         header
         for header, cells in start.cells.items()
-        if header not in path.headers and (lookup.knows(header) or not _is_signal(cells))
+        if header not in path.headers and (_is_needed(header, lookup) or not _is_signal(cells))
     ]
     comma = separator != "," and any("," in cell for cell in start.cells[path.x])
     positions = {header: start.headers.index(header) for header in [*labels, *path.headers]}
@@ -51,7 +53,7 @@ def read_samples(data: bytes, separator: str, start: Sheet, lookup: Lookup) -> S
                 names=range(len(start.headers)),
                 index_col=False,
                 skiprows=start.rows[0] - 1,
-                dtype={positions[header]: "category" for header in labels},
+                dtype={positions[header]: object for header in labels},
                 na_values={positions[header]: _MISSING for header in path.headers},
                 keep_default_na=False,
                 decimal="," if comma else ".",
@@ -79,6 +81,10 @@ def read_samples(data: bytes, separator: str, start: Sheet, lookup: Lookup) -> S
     return Sheet(start.name, list(cells), cells, rows, units=start.units, notes=start.notes)
 
 
+def _is_needed(header: str, lookup: Lookup) -> bool:
+    return lookup.is_named(header) or lookup.role(header) not in (None, *MEASURED)
+
+
 def _is_signal(cells: Any) -> bool:
     return bool(np.mean(cells[1:] != cells[:-1]) > 0.4)
 
@@ -86,32 +92,41 @@ def _is_signal(cells: Any) -> bool:
 def _piece(
     frame: pd.DataFrame, start: Sheet, positions: dict[str, int], labels: list[str]
 ) -> Sheet:
-    cells = {
-        header: frame[at].array if header in labels else frame[at].to_numpy()
-        for header, at in positions.items()
-    }
+    cells: dict[str, Any] = {}
+    for header, at in positions.items():
+        column = frame[at]
+        if header in labels:
+            # pandas' own categories would turn the code 007 into a number.
+            codes, texts = pd.factorize(column.to_numpy())
+            cells[header] = pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object))
+        else:
+            cells[header] = column.to_numpy()
     piece = Sheet(start.name, start.headers, cells, frame.index.to_numpy() + start.rows[0])
-    skipped = np.zeros(len(frame), dtype=bool)
-    empty = (
-        frame[[at for header, at in positions.items() if header not in labels]].isna().all(axis=1)
-    )
-    for header in labels:
-        cells[header] = cells[header].set_categories(cells[header].categories.astype(object))
-        empty &= np.isin(cells[header].codes, _codes(cells[header], lambda text: not trim(text)))
-    if not pd.api.types.is_numeric_dtype(frame[0]):
-        column = pd.Categorical(frame[0])
-        first = start.headers[0]
-        repeats = _codes(column, lambda text: (trim(text) == first != "") or is_summary(text))
-        comments = _codes(column, lambda text: trim(text).startswith(("#", "```")))
-        alone = frame.iloc[:, 1:].isin(["", np.nan]).all(axis=1) if comments else False
-        skipped = np.isin(column.codes, repeats) | (np.isin(column.codes, comments) & alone)
-    piece.keep(~np.asarray(skipped | empty))
+    piece.keep(_are_data(frame, start))
     for header in positions.keys() - labels:
         piece.cells[header] = read_numbers(piece, header)
     return piece
 
 
-def _codes(column: pd.Categorical, wanted: Any) -> list[int]:
-    return [-1][: wanted("")] + [
-        code for code, text in enumerate(column.categories) if wanted(str(text))
-    ]
+def _are_data(frame: pd.DataFrame, start: Sheet) -> NDArray[np.bool_]:
+    """False for empty rows, comments, the header again, and a last row of totals."""
+    filler = _where(frame[0], lambda text: not text or text.startswith(("#", "```")))
+    for at in frame.columns[1:]:
+        filler[filler] = _where(frame[at][filler], lambda text: not text)
+    named = next(at for at, header in enumerate(start.headers) if header)
+    repeated = _where(frame[named], lambda text: text == start.headers[named])
+    data = ~(filler | repeated)
+    summary = np.flatnonzero(_where(frame[0], is_summary))
+    if len(summary) == 1 and not data[summary[0] + 1 :].any():
+        row = frame.index[summary[0]] + start.rows[0]
+        start.notes.append(f"{start.name}, row {row} is a summary and was skipped.")
+        data[summary] = False
+    return data
+
+
+def _where(column: pd.Series, wanted: Callable[[str], bool]) -> NDArray[np.bool_]:
+    """The cells whose text is wanted. No number is."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column.isna().to_numpy() & wanted("")
+    codes, distinct = pd.factorize(column)
+    return np.array([*(wanted(trim(str(text))) for text in distinct), wanted("")])[codes]

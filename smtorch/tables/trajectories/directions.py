@@ -16,6 +16,8 @@ Indices = NDArray[np.intp]
 
 # As shares of a person's usual reach: the start's surroundings, which a reach must leave.
 NEAR_START = 0.25
+# No reach is this many times the usual one. Such a path has jumped to a code for a lost sample.
+_LONGEST = 4.0
 # As shares of each reach: the part whose speed is judged. Nearer the start, direction is noise.
 _MOVING = (0.1, 0.9)
 # Speed is taken over this share of the moving samples to either side, which calms tremor.
@@ -110,7 +112,7 @@ def find_reaches(paths: Paths, start: Floats, person: Indices, at: float | str) 
     else:
         chosen = paths.earliest(distance >= paths.each(at * length), peak)
         point = _crossing(paths, start, np.maximum(chosen - 1, begin), chosen, at * length)
-    point[~(length > NEAR_START * reach) | (peak == begin)] = np.nan
+    point[~(length > NEAR_START * reach) | (length > _LONGEST * reach) | (peak == begin)] = np.nan
     steps = np.hypot(np.diff(paths.x, prepend=0), np.diff(paths.y, prepend=0))
     moving = paths.earliest(distance >= paths.each(_MOVING[0] * length), peak)
     arrived = paths.earliest(distance >= paths.each(_MOVING[1] * length), peak)
@@ -146,7 +148,7 @@ def _fastest(paths: Paths, progress: Floats, begin: Indices, peak: Indices) -> I
     window = paths.each(np.maximum(1, np.round(_SPEED_WINDOW * moving)).astype(np.intp))
     index = np.arange(len(progress))
     before = np.maximum(index - window, paths.each(paths.first))
-    after = np.minimum(index + window, paths.each(paths.last))
+    after = np.minimum(index + window, paths.each(peak))
     del index, window
     way = np.hypot(paths.x[after] - paths.x[before], paths.y[after] - paths.y[before])
     elapsed = after - before if paths.time is None else paths.time[after] - paths.time[before]

@@ -28,6 +28,8 @@ DEFAULT_SHARE = 0.5
 MOST_SAMPLES = 10_000_000
 _MOST_DRAWN_SAMPLES = 500
 _LEAST_DIRECTNESS = 0.4
+# Trackers mark a hidden marker with a huge number.
+_LARGEST_POSITION = 1e9
 
 
 @dataclass
@@ -259,8 +261,8 @@ def _measure(
     if found.sum() < count:
         row = int(np.argmax(np.isnan(columns[name])))
         sheet.notes.append(
-            f"{count - found.sum():,} paths are empty, very short or never at the start, so their "
-            f"hand is missing (first: {sheet.place(row)})."
+            f"The hand is missing on {count - found.sum():,} of {count:,} trials, whose path is "
+            f"empty, far too short or long, or never at the start (first: {sheet.place(row)})."
         )
     columns |= _targets(sheet, reaches, trials, person, lookup)
     rows = np.full((2, count), -1)
@@ -273,18 +275,19 @@ def _traced_name(path: PathColumns) -> str:
 
 
 def _are_recorded(samples: _Samples, lookup: Lookup) -> np.ndarray:
-    """False for lost samples, and for the zeros that fill up an array allocated beforehand."""
-    recorded = np.isfinite(samples.x) & np.isfinite(samples.y)
+    """False for lost samples, and for the zeros of a dropout or of an array allocated too long."""
+    recorded = (np.abs(samples.x) < _LARGEST_POSITION) & (np.abs(samples.y) < _LARGEST_POSITION)
     for value in lookup.layout.missing:
         try:
             code = to_number(value)
         except ValueError:
             continue
         recorded &= (samples.x != code) & (samples.y != code)
-    real = np.flatnonzero(recorded & ((samples.x != 0) | (samples.y != 0)))
-    last_real = np.full(samples.trial.max(initial=0) + 1, -1)
-    last_real[samples.trial[real]] = real
-    return recorded & (np.arange(len(recorded)) <= last_real[samples.trial])
+    real = recorded & ((samples.x != 0) | (samples.y != 0))
+    backwards = np.flatnonzero(real)[::-1]
+    first_real = np.full(samples.trial.max(initial=0) + 1, -1)
+    first_real[samples.trial[backwards]] = backwards
+    return real | (recorded & (np.arange(len(real)) < first_real[samples.trial]))
 
 
 def _refuse_other_plane(sheet: Sheet, paths: Paths, z: Floats, path: PathColumns) -> None:

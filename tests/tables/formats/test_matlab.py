@@ -1,5 +1,10 @@
 """MATLAB files."""
 
+import struct
+import subprocess
+import sys
+import zlib
+
 import matio
 import numpy as np
 import pytest
@@ -102,3 +107,45 @@ def test_a_sparse_matrix_is_read_in_full(tmp_path):
     rotation = np.outer([0, 0, 30], [1, -1])
     savemat(tmp_path / "s.mat", {"hand": np.ones((3, 2)), "rotation": csc_matrix(rotation)})
     assert read_trials(tmp_path / "s.mat")["perturbation"].tolist() == [0, 0, 30, 0, 0, -30]
+
+
+def test_a_matrix_beside_the_names_of_its_columns(tidy, tmp_path):
+    numbers = tidy[:8].drop(columns=["participant", "feedback"])
+    imported = {"data": numbers.to_numpy(), "colheaders": np.array(list(numbers), dtype=object)}
+    raw = np.array([list(tidy), *tidy.to_numpy()], dtype=object)
+    savemat(tmp_path / "007.mat", {"A": imported, "raw": raw})
+    assert_frame_equal(read_trials(tmp_path / "007.mat", variable="A"), tidy[:8])
+    assert_frame_equal(read_trials(tmp_path / "007.mat", variable="raw"), tidy)
+
+
+@pytest.mark.parametrize("version", ["v7", "v7.3"])
+def test_a_table_in_each_cell(tidy, tmp_path, version):
+    tables = [
+        rows.astype({"participant": "string", "feedback": "category"})
+        for rows in (tidy[:12], tidy[12:])
+    ]
+    cells = np.fromiter(tables, dtype=object).reshape(1, 2)
+    matio.save_to_mat(str(tmp_path / "a.mat"), {"C": cells}, version=version)
+    assert_frame_equal(read_trials(tmp_path / "a.mat"), tidy)
+
+
+def test_a_stated_size_is_refused_before_it_is_allocated(tmp_path):
+    path = tmp_path / "a.mat"
+    savemat(path, {"C": np.array([[1.0, "a"]], dtype=object)})
+    saved = path.read_bytes()
+    path.write_bytes(saved[:160] + struct.pack("<II", 50_000, 50_000) + saved[168:])
+    with pytest.raises(InputError, match="cannot be read as a MATLAB file"):
+        read_trials(path)
+    packed = zlib.compress(struct.pack("<II", 14, 2_000_000_000))
+    path.write_bytes(saved[:128] + struct.pack("<II", 15, len(packed)) + packed)
+    with pytest.raises(InputError, match="unpacks to over 1,000 MB"):
+        read_trials(path)
+
+
+def test_the_options_of_pandas_are_left_alone(tmp_path):
+    savemat(tmp_path / "a.mat", {"hand": [1.0, 9.0], "rotation": [0, 30]})
+    program = (
+        "import sys, pandas as pd, smtorch; pd.set_option('future.infer_string', False);"
+        "smtorch.read_trials(sys.argv[1]); sys.exit(pd.get_option('future.infer_string'))"
+    )
+    subprocess.run([sys.executable, "-c", program, tmp_path / "a.mat"], check=True)
