@@ -4,40 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from lightning.pytorch import Trainer
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
+from networks import assert_same, every_model, in_blocks_of, smoke, stock_trainer
 from smtorch import Learner, Task, load
 from smtorch.training.configuration import compose_configuration
 from smtorch.training.registry import build_model, class_of, config_files
 
 pytestmark = pytest.mark.filterwarnings("ignore:::lightning")
-every_model = pytest.mark.parametrize("name", config_files("model"))
-
-
-def smoke(name, *overrides):
-    preset = [f"experiment={name}_smoke", "runs=2", "model.dtype=float64"]
-    return build_model(compose_configuration([*preset, *overrides]))
-
-
-def state(model):
-    return {k: v.cpu() if torch.is_tensor(v) else v for k, v in model.state_dict().items()}
-
-
-def assert_same(first, second, tolerance=0.0):
-    torch.testing.assert_close(state(first), state(second), rtol=tolerance, atol=tolerance)
-
-
-def in_blocks_of(size, model):
-    whole = model.block_from
-    model.block_from = lambda start: whole(start)[:size]
-    return model
-
-
-def stock_trainer(**options):
-    quiet = {"logger": False, "enable_progress_bar": False, "enable_model_summary": False}
-    return Trainer(**{"accelerator": "cpu", "max_epochs": -1} | quiet | options)
 
 
 @every_model
@@ -75,15 +50,14 @@ def test_the_backends_agree(name):
 @every_model
 def test_a_stock_trainer_trains_checkpoints_and_resumes_it(name, tmp_path):
     whole, path = smoke(name).learn(), tmp_path / "part.ckpt"
-    size = whole.length // 5
-    trainer = stock_trainer(max_steps=2, enable_checkpointing=False)
-    trainer.fit(in_blocks_of(size, smoke(name)))
+    trainer = stock_trainer(max_steps=2)
+    trainer.fit(smoke(name))
     trainer.save_checkpoint(path)
     assert torch.load(path, weights_only=True)["global_step"] == 2
     assert 0 < load(path).position < whole.length
     assert_same(load(path).learn(), whole)
-    resumed = in_blocks_of(size, smoke(name))
-    stock_trainer(enable_checkpointing=False).fit(resumed, ckpt_path=path)
+    resumed = smoke(name)
+    stock_trainer(max_epochs=5).fit(resumed, ckpt_path=path)
     assert_same(resumed, whole)
 
 
@@ -118,7 +92,7 @@ def test_the_torch_step_stays_on_its_device(name):
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a GPU")
 def test_cuda_agrees_with_the_cpu(name):
     model = smoke(name)
-    stock_trainer(accelerator="cuda", devices=1, enable_checkpointing=False).fit(model)
+    stock_trainer(accelerator="cuda", devices=1).fit(model)
     assert_same(model, smoke(name).learn(), 1e-8)
 
 
