@@ -213,6 +213,15 @@ def test_weights_shuffled_between_steps_survive_a_checkpoint(name, tmp_path):
         assert_same_network(other, finished[-1], 1e-9)
 
 
+def test_a_lesion_of_a_fixed_decoder_is_checkpointed_and_carried_over():
+    model = smoke("redundant").learn()
+    model.decoder[..., :4] = 0
+    restored = smoke("redundant")
+    restored.load_state_dict(model.state_dict())
+    for later in (restored, model.continued(5).learn()):
+        assert torch.equal(later.decoder, model.decoder)
+
+
 def test_weights_that_do_not_fit_are_refused():
     model = smoke("sparse")
     with pytest.raises(InputError, match="shape"):

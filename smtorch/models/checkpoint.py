@@ -99,6 +99,7 @@ def _after_saving(model: LearnerCheckpoint, state: Any, prefix: str, metadata: A
 def _before_loading(
     model: LearnerCheckpoint, state: dict[str, Any], prefix: str, metadata: Any, *_: Any
 ) -> None:
+    model._keep(name for name in model.watched if prefix + name in state)
     if f"{prefix}_extra_state" not in state:  # Weights alone, with no position and no curves.
         return
     free = {f"model.{key}" for key in model.hparams if key not in model.structure}
@@ -109,8 +110,7 @@ def _before_loading(
 
 
 def _after_loading(model: LearnerCheckpoint, *_: Any) -> None:
-    model._seen = None
-    model._catch_up()
+    model._catch_up(always=True)
 
 
 def _refuse_another_run(theirs: dict[str, Any], ours: dict[str, Any], source: str) -> None:

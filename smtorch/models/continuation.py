@@ -29,8 +29,10 @@ class LearnerContinuation(LearnerState):
 
     def take_over(self, old: Self) -> None:
         """Copy the network of `old` into this newly built model."""
+        theirs = old._network()
+        self._keep(name for name in self.watched if name in theirs)
         ours = self._network()
-        for name, values in old._network().items():
+        for name, values in theirs.items():
             if name not in ours:
                 continue
             shared = old.runs == 1 and len(values.shape) and len(ours[name]) == self.runs

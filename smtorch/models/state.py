@@ -1,6 +1,6 @@
 """A model's settings, task and buffers, kept consistent whatever is assigned to them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, ClassVar, Literal
 
@@ -92,7 +92,7 @@ class LearnerState(LightningModule):
         self.save_hyperparameters(plain, frame=(_ for _ in ()).gi_frame)  # type: ignore[attr-defined]
         self._refuse_if_too_large()
         self.build()
-        self._seen: list[int] | None = self._fingerprints()
+        self._seen: dict[str, int] = self._fingerprints()
         self._guarded, self._built = True, True
 
     @classmethod
@@ -211,9 +211,10 @@ class LearnerState(LightningModule):
         finally:
             self._seen, self._guarded = self._fingerprints(), True
 
-    def _catch_up(self) -> None:
-        if not self._guarded or self._seen == self._fingerprints():
+    def _catch_up(self, always: bool = False) -> None:
+        if not self._guarded or ((now := self._fingerprints()) == self._seen and not always):
             return
+        self._keep(name for name in now if now[name] != self._seen.get(name, now[name]))
         self._guarded = False
         try:
             with torch.inference_mode(False), torch.no_grad():
@@ -222,12 +223,18 @@ class LearnerState(LightningModule):
             self._guarded = True
         self._seen = self._fingerprints()
 
-    def _fingerprints(self) -> list[int]:
+    def _keep(self, names: Iterable[str]) -> None:
+        """A constant that was edited no longer follows from the seed, so it becomes state."""
+        for name in names:
+            self.register_buffer(name, self.get_buffer(name), persistent=True)
+
+    def _fingerprints(self) -> dict[str, int]:
         # Of the values themselves, since torch does not see a write through NumPy.
-        buffers = [self.get_buffer(name).detach() for name in self.watched]
-        if any(buffer.is_meta for buffer in buffers):
-            return self._seen or []
-        return [_fingerprint(buffer.cpu().numpy().ravel().view(np.uint32)) for buffer in buffers]
+        return {
+            name: _fingerprint(buffer.detach().cpu().numpy().ravel().view(np.uint32))
+            for name in self.watched
+            if not (buffer := self.get_buffer(name)).is_meta
+        }
 
     # Guards.
 
