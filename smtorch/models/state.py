@@ -125,7 +125,10 @@ class LearnerState(LightningModule):
 
     def tensor(self, values: Any) -> Tensor:
         """A copy on the module's device, with floats in its precision."""
-        tensor = torch.from_numpy(np.array(values, order="C"))
+        if torch.is_tensor(values):
+            tensor = values.detach().clone(memory_format=torch.contiguous_format)
+        else:
+            tensor = torch.from_numpy(np.array(values, order="C"))
         return tensor.to(self.device, self.float_type if tensor.is_floating_point() else None)
 
     def add_state(self, name: str, values: Any) -> None:
@@ -167,7 +170,8 @@ class LearnerState(LightningModule):
         """Look at the curves, and at the weights too if asked or once training is over."""
         tensors = [curve.sums for curve in self.named_curves().values()]
         if weights or self.finished:
-            tensors = [state for state in self.state_dict().values() if torch.is_tensor(state)]
+            kept = (value for key, value in self.state_dict().items() if key not in self._caches)
+            tensors = [value for value in kept if torch.is_tensor(value)]
         if not all(np.isfinite(tensor.cpu().numpy()).all() for tensor in tensors):
             raise self.diverged("its values are no longer finite")
 
@@ -212,7 +216,10 @@ class LearnerState(LightningModule):
             self._seen, self._guarded = self._fingerprints(), True
 
     def _catch_up(self, always: bool = False) -> None:
-        if not self._guarded or ((now := self._fingerprints()) == self._seen and not always):
+        if not self._guarded:
+            return
+        now = self._fingerprints()
+        if now.items() <= self._seen.items() and not always:
             return
         self._keep(name for name in now if now[name] != self._seen.get(name, now[name]))
         self._guarded = False
