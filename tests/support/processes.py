@@ -28,15 +28,14 @@ def _take_small_steps(pause):
     """About twelve slow steps, so that a signal finds a small run under way."""
     from smtorch.models.base import Learner
 
-    learn_block = Learner.learn_block
+    learn_block, step_from = Learner.learn_block, Learner._step_from
 
     def learn_slowly(model):
-        whole = type(model).block_from
-        model.block_from = lambda start: whole(model, start)[: model.length // 12]
         time.sleep(pause)
         learn_block(model)
 
     Learner.learn_block = learn_slowly
+    Learner._step_from = lambda model, start: step_from(model, start)[: model.length // 12]
 
 
 def _run(words, folder, logs, environment, largest_file, pause):
@@ -79,8 +78,11 @@ class Process:
 
     def wait(self):
         self._process.join(_PATIENCE_SECONDS)
-        self._process.kill()
+        self.kill()
         return self._process.exitcode
+
+    def kill(self):
+        self._process.kill()
 
     @property
     def out(self):
