@@ -1,5 +1,6 @@
 """The optional columns `aim` and `pause`. One that nobody named never stops the reading."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -16,6 +17,8 @@ from smtorch.tables.spelling import quote, to_flag
 _SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0}
 # No experiment waits this many seconds before most of its trials.
 _LONGEST_USUAL_PAUSE = 100.0
+# In milliseconds, 1,500 is no decimal.
+_GROUPED = re.compile(r"[1-9]\d?[,.]\d{3}|\d{1,3}(?:[ '\u00a0\u202f]\d{3})+")
 
 
 def absent_roles(sheet: Sheet, sheets: list[Sheet], layout: Layout) -> set[str]:
@@ -159,9 +162,19 @@ def _breaks(file: Columns) -> Floats:
 
 
 def _pauses(file: Columns) -> Floats:
+    header = file.header("pause")
+    unit = file.layout.pause_unit or time_unit_of(header)
+    if file.sheet.cells[header].dtype != float:
+        texts = file.texts("pause")
+        typed = {time_unit_of(re.sub(r"(?<=\d)(?=[^\W\d])", " ", text)) for text in set(texts)}
+        if len(typed - {None}) == 1:
+            unit = unit or (typed - {None}).pop()
+            texts = convert(texts, lambda text: re.sub(r"(?<=\d) ?[^\W\d]+$", "", text))
+        if unit == "ms":
+            texts = convert(texts, lambda text: re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else text)
+        file.sheet.cells[header] = texts
     pause = file.numbers("pause")
     file.refuse(pause < 0, "pause", "{} is below 0. Correct it, or declare it with --missing.")
-    unit = file.layout.pause_unit or time_unit_of(file.header("pause"))
     known = pause[~np.isnan(pause)]
     if unit is None and len(known) and np.median(known) >= _LONGEST_USUAL_PAUSE:
         unit = "ms" if 2 * len(known) > len(pause) else "s"

@@ -114,7 +114,10 @@ def number_trials(
         keys = keys.assign(file=place)
         names = [files[at].sheet.name for at in np.argsort(places, kind="stable")[:3]]
         more = ", ..." * (len(files) > 3)
-        notes.append(f"Trials with the same number alternate: {', then '.join(names)}{more}.")
+        notes.append(
+            f"Trials with the same number alternate: {', then '.join(names)}{more}. "
+            "--file-order changes which comes first."
+        )
     elif by_files or layout.file_order:
         notes += file_order.note_order(files, participant, places)
     _refuse_repeats(participant, keys, files, file_index)

@@ -52,6 +52,7 @@ def coded(table, name, **codes):
         ("catch", "no", "yes"),
         ("cursor_alpha", 255, 0),
         ("feedback_duration", 500, 0),
+        ("target_type", "cursor", "nocursor"),
         ("mouse_visible", 1, 0),
         ("q7", "FB+", "FB-"),
         ("q7", "vision1", "vision0"),
@@ -154,6 +155,15 @@ def test_a_perturbation_that_is_listed_on_every_trial(read):
     assert_advice_gives(read, saved.assign(phase=decoys(PROBED)["condition"]), PROBED)
 
 
+@pytest.mark.parametrize("name", ["q7", "hand_angle"])
+def test_one_stray_cell_does_not_hide_a_column(read, name):
+    own = {"q7": "target", "hand_angle": "hand"}[name]
+    saved = PROBED.astype({own: object}).rename(columns={own: name})
+    saved.loc[3, name] = "?"
+    with pytest.raises(InputError, match=name):
+        read(saved if "hand" in saved else saved.assign(hand=1))
+
+
 def test_what_is_named_outranks_what_is_recognised(read):
     flag = (CLAMPED["feedback"] == "clamp").astype(int)
     saved = coded(CLAMPED, "fbi", cursor=1, clamp=1, none=0).assign(X=flag)
@@ -168,7 +178,7 @@ def test_what_is_named_outranks_what_is_recognised(read):
 
 
 @pytest.mark.parametrize(
-    "name", ["TargetAngleDegrees", "tgt_loc", "Zielwinkel", "cible", "goal", "目標", "loc", "q7"]
+    "name", ["TargetAngleDegrees", "tgt_loc", "Zielwinkel", "cible", "goal", "目標", "loc", "block_target", "q7"]
 )
 def test_targets_are_found(read, name):
     assert_advice_gives(read, PROBED.rename(columns={"target": name}), PROBED)

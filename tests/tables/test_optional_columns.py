@@ -48,6 +48,13 @@ def test_pauses_are_in_seconds(tidy, read, name, scale):
     assert_frame_equal(trials, tidy.assign(pause=seconds))
 
 
+@pytest.mark.parametrize(
+    ("name", "cell"), [("ITI_ms", "1,500"), ("ITI_ms", "1.500"), ("ITI", "1500 ms"), ("ITI", "1,5s")]
+)
+def test_pauses_as_people_type_them(tidy, read, name, cell):
+    assert set(read(tidy.assign(**{name: cell})).trials["pause"]) == {1.5}
+
+
 def test_marked_breaks_need_their_length(tidy, read):
     marked = tidy.assign(break_before=(tidy["trial"] == 5).astype(int))
     table = read(marked)

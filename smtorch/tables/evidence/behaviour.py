@@ -121,7 +121,8 @@ def _beyond_the_rotation(study: pd.DataFrame) -> Iterator[str]:
     by_person = late.assign(excess=late["moved"] - late["needed"]).groupby("person")
     people = by_person.median()
     error = by_person["excess"].sem()
-    margin = np.maximum(0.25 * people["needed"], people["slack"])
+    # Now and then one person overshoots a rotation with a strategy.
+    margin = np.maximum((0.25 if len(people) > 2 else 0.5) * people["needed"], people["slack"])
     beyond = people["excess"] > np.maximum(margin, _STANDARD_ERRORS * error)
     far = beyond & (people["excess"] > 2 * margin)
     if beyond.mean() < 0.5 and far.sum() < max(2, 0.2 * len(people)):

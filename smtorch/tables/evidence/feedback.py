@@ -153,7 +153,7 @@ def _clamp_sizes(spare: Spare, study: _Study) -> Iterator[str]:
         return
     if "clamp_size" in study.roles or study.is_off("clamp_size") or study.is_off("clamp"):
         return
-    if spare.is_flag or not spare.is_numeric or np.nanmax(np.abs(spare.numbers)) > 180:
+    if not spare.holds_sizes:
         return
     sized = np.nan_to_num(spare.numbers) != 0
     rows = sized & (study.open if "clamp" in study.lacking else study.clamped)
@@ -183,7 +183,11 @@ def _numbered_labels(spare: Spare, study: _Study) -> Iterator[str]:
 
 
 def _telling_labels(spare: Spare, study: _Study) -> Iterator[str]:
-    if not spare.has_few_levels or spare.is_flag or spare.meanings & {"elsewhere", "target"}:
+    if not spare.has_few_levels or spare.is_flag:
+        return
+    # A reward or a target may be hidden, or have no feedback, but it has no cursor and no clamp.
+    plainly = any(re.search("cursor|vision|clamp", fold(level)) for level in spare.levels)
+    if spare.meanings & {"elsewhere", "target"} and not plainly:
         return
     guesses = {level: guess_feedback(level) for level in spare.levels}
     kinds = {level: guess.kind for level, guess in guesses.items()}
@@ -217,7 +221,7 @@ def _telling_flags(spare: Spare, study: _Study) -> Iterator[str]:
     role = flag_role(spare)
     if role is None and study.assumed and "probe" in spare.meanings:
         role = "clamp" if guess_feedback(spare.header).kind == "clamp" else "hidden"
-    if role is None or not spare.has_few_levels or len(spare.levels) > 2:
+    if role is None or not spare.has_few_levels:
         return
     noes = [level for level in spare.levels if level == "" or to_flag(level) is False]
     if len(noes) != len(spare.levels) - 1:
@@ -296,7 +300,7 @@ def _opaque_codes(spare: Spare, study: _Study) -> Iterator[str]:
             spare.is_flag or settled or "hidden" in study.roles or study.layout.feedback
         )
     else:
-        doubtful = study.assumed and "stage" not in meanings and _could_be_types(spare, study)
+        doubtful = study.assumed and _could_be_types(spare, study)
     if not doubtful:
         return
     if spare.is_flag:
@@ -316,14 +320,17 @@ def _opaque_codes(spare: Spare, study: _Study) -> Iterator[str]:
 
 def _could_be_types(spare: Spare, study: _Study) -> bool:
     """Not if the values name phases, repeat another column, count blocks, or are an outcome."""
+    staged, typed = "stage" in spare.meanings, "kind" in spare.meanings
+    if staged and not typed:
+        return False
     named = [meanings_of(level) for level in spare.levels]
     if all(meanings & {"stage", "other", "plain", *PHASES} for meanings in named):
         among = len(run_lengths(study.sequences.of_first_person(spare.codes))) > 3 * len(named)
-        return among and {"test"} in named
+        return (among or typed) and {"test"} in named
     for known in (study.perturbation, study.trials["target"].to_numpy()):
         if len(pd.unique(known)) * 3 < len(known) and is_function_of(spare.codes, known):
             return False
-    if "kind" in spare.meanings:
+    if typed and not staged:
         return True
     if spare.meanings & {"number", "plain"} and UNKNOWN not in spare.meanings:
         return False

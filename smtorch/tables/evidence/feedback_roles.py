@@ -175,4 +175,4 @@ def _is_size(spare: Spare) -> bool:
     name = squeeze(spare.header).removesuffix("deg").removeprefix("error")
     if not name.startswith("clamp") or name.removeprefix("clamp") not in _SIZE_WORDS:
         return False
-    return spare.is_numeric and not spare.is_flag and np.nanmax(np.abs(spare.numbers)) <= 360
+    return spare.holds_sizes

@@ -45,12 +45,12 @@ def _arm_codes(files: list[Columns]) -> list[str]:
 
 def _replace_arm(files: list[Columns], values: list[str]) -> None:
     first, header = files[0], files[0].header("hand")
-    found = _candidates(files)
-    ranks = [(role_of(spare.header) or ("", 0)) for spare in found]
-    known = sorted(rank for role, rank in ranks if role == "hand")
+    ranks = {spare: role_of(spare.header) or ("", 0) for spare in spare_columns(files)}
+    known = sorted((s for s in ranks if ranks[s][0] == "hand"), key=ranks.__getitem__)
+    found = known or _candidates(files)
     finding = f"holds only {listed(values, 4)}, so it is no hand angle"
-    if known and known.count(known[0]) == 1:
-        found[ranks.index(("hand", known[0]))].take("hand")
+    if known and list(ranks.values()).count(ranks[known[0]]) == 1:
+        known[0].take("hand")
         first.notes.append(f"Column {quote(header)} {finding}, and was not used.")
     elif found:
         first.doubt(
@@ -85,17 +85,13 @@ def _no_hand(file: Columns) -> InputError:
             "Otherwise name the hand with --column hand=NAME.",
         )
     named = [s for s in _candidates([file]) if s.meanings & {"direction", "hand"}]
-    guess = ""
+    start = "Name"
     if len(named) == 1:
-        role = (
-            "cursor"
-            if "cursor" in named[0].meanings and "hand" not in named[0].meanings
-            else "hand"
-        )
-        guess = f"If {quote(named[0].header)} is the {role}, use "
-        guess += f"{column_option(role, named[0].header)}. Otherwise name"
+        role = "cursor" if named[0].meanings & {"cursor", "hand"} == {"cursor"} else "hand"
+        fix = column_option(role, named[0].header)
+        start = f"If {quote(named[0].header)} is the {role}, use {fix}. Otherwise name"
     return file.absent(
         "hand",
-        f"{guess or 'Name'} it with --column hand=NAME, or a recorded cursor with --column cursor=NAME. "
+        f"{start} it with --column hand=NAME, or a recorded cursor with --column cursor=NAME. "
         "A table needs a header, and one row for each trial of each person.",
     )

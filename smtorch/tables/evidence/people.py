@@ -36,7 +36,7 @@ def settle_people(files: list[Columns]) -> None:
     if len(plain) == 1:
         plain[0].take("participant")
     elif found := plain or [spare for spare in several if _looks_like_people(spare, files)]:
-        spare = min(found, key=lambda spare: ("person" not in spare.meanings, -len(spare.levels)))
+        spare = min(found, key=lambda spare: (-len(spare.levels), len(spare.meanings - {"person"})))
         first.doubt(
             f"{spare.describe()}, and all trials would belong to one person. If it names the "
             f"people, use {column_option('participant', spare.header)}. {spare.dismissal()}"
@@ -64,7 +64,8 @@ def _is_plain(spare: Spare, files: list[Columns]) -> bool:
 
 def _looks_like_people(spare: Spare, files: list[Columns]) -> bool:
     """Each value has many trials, and a name or a code of a person, or a schedule of its own."""
-    if spare.meanings & _NOT_A_PERSON or np.median(np.bincount(spare.codes)) < _FEWEST_TRIALS:
+    other = spare.meanings & _NOT_A_PERSON and "person" not in spare.meanings
+    if other or np.median(np.bincount(spare.codes)) < _FEWEST_TRIALS:
         return False
     if "person" in spare.meanings or all(_CODE.fullmatch(level) for level in spare.levels):
         return True

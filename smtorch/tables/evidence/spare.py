@@ -69,22 +69,26 @@ class Spare:
 
     @cached_property
     def numbers(self) -> Floats:
-        """NaN where blank, and inf where there is text."""
+        """NaN where blank, and where there is text."""
         cells = self._cells
-        return cells if cells.dtype == float else convert(cells, number_or_inf).astype(float)
+        numbers = cells if cells.dtype == float else convert(cells, number_or_inf).astype(float)
+        return np.where(np.isinf(numbers), np.nan, numbers)
 
     @cached_property
     def has_words(self) -> bool:
-        """Whether any of its first cells is text. This costs little in a long table."""
-        return bool(np.isinf(convert(self._cells[:_SAMPLE], number_or_inf).astype(float)).any())
+        """Judged by its first cells. A stray remark does not make text of a column of numbers."""
+        sample = convert(self._cells[:_SAMPLE], number_or_inf).astype(float)
+        return bool(np.isinf(sample).sum() > 0.05 * np.sum(~np.isnan(sample)))
 
     @cached_property
     def is_numeric(self) -> bool:
-        return (
-            not self.has_words
-            and not np.isinf(self.numbers).any()
-            and not np.isnan(self.numbers).all()
-        )
+        return not self.has_words and not np.isnan(self.numbers).all()
+
+    @cached_property
+    def holds_sizes(self) -> bool:
+        """Whether it has numbers other than 0 and 1, and all could be angles."""
+        sizes = np.abs(np.nan_to_num(self.numbers)) if self.is_numeric else np.zeros(1)
+        return bool(sizes.max() <= 360 and not np.isin(sizes, (0, 1)).all())
 
     @cached_property
     def is_flag(self) -> bool:

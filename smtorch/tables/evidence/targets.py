@@ -1,5 +1,7 @@
 """Targets in columns that were not recognised by name. Several must not pass for one."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -8,13 +10,17 @@ from smtorch.tables.advice import column_option, listed, recode_options
 from smtorch.tables.columns import Columns
 from smtorch.tables.evidence.spare import Sequences, Spare, is_function_of, spare_columns
 from smtorch.tables.meanings import PHASES, UNKNOWN, meanings_of, words_of
-from smtorch.tables.spelling import quote, squeeze
+from smtorch.tables.spelling import fold, quote, squeeze
 from smtorch.tables.targets import surround_origin
 
 _PLAIN_WORDS = frozenset({"target", "direction", "trial"})
 _NOT_A_DIRECTION = frozenset(
     {"other", "elsewhere", "shown", "hidden", "cursor", "clamp", "plain", "excluded", "valid"}
 ) | {"stage", "person", *PHASES}
+_OTHER_QUANTITY = re.compile(
+    r"size|radius|diam|width|height|dist|amp|length|time|onset|dur|delay|hold|ms\b|jump|shift|"
+    r"colou?r|speed|error|count|points|reward|score|gross|gro\u00df|taille|tama"
+)
 _MOST_CODED_TARGETS = 16
 
 
@@ -80,11 +86,13 @@ def doubt_targets(trials: pd.DataFrame, files: list[Columns]) -> None:
     if "target" in first or first.named("target") or first.layout.target is not None:
         return
     sequences = Sequences(trials["participant"], trials["trial"])
-    spares = [s for s in spare_columns(files) if not s.meanings & _NOT_A_DIRECTION]
+    everything = spare_columns(files)
+    spares = [spare for spare in everything if not spare.meanings & _NOT_A_DIRECTION]
     named = [spare for spare in spares if "target" in spare.meanings]
     pair = _coordinates(named)
     found = [spare for spare in named if len(spare.levels) > 1 and _may_be_named(spare, sequences)]
     found += [spare for spare in spares if _looks_like_targets(spare, trials, sequences)]
+    found += [s for s in everything if s not in spares and _despite_its_name(s, trials, sequences)]
     if not found:
         return
     spare = min(found, key=lambda spare: not _holds_angles(spare))
@@ -108,6 +116,14 @@ def _may_be_named(spare: Spare, sequences: Sequences) -> bool:
     return sequences.varies(spare.codes) or _holds_angles(spare)
 
 
+def _despite_its_name(spare: Spare, trials: pd.DataFrame, sequences: Sequences) -> bool:
+    """`block_target` may hold directions, as `target_size` does not."""
+    about = "target" in spare.meanings or spare.meanings == {"direction", "other"}
+    if not about or _OTHER_QUANTITY.search(fold(spare.header)):
+        return False
+    return _holds_angles(spare) and _looks_like_targets(spare, trials, sequences)
+
+
 def _holds_angles(spare: Spare) -> bool:
     if not spare.is_numeric:
         return False
@@ -127,7 +143,7 @@ def _looks_like_targets(spare: Spare, trials: pd.DataFrame, sequences: Sequences
     if not spare.has_few_levels and spare.meanings == {"direction"} and spare.is_numeric:
         low, high = np.nanpercentile(spare.numbers, [25, 75])
         return bool(high - low > 45)
-    if not spare.has_few_levels or "" in spare.levels or not sequences.varies(spare.codes):
+    if not spare.has_few_levels or not sequences.varies(spare.codes):
         return False
     perturbation = trials["perturbation"].to_numpy()
     if len(pd.unique(perturbation)) * 3 < len(trials) and is_function_of(spare.codes, perturbation):
@@ -138,8 +154,7 @@ def _looks_like_targets(spare: Spare, trials: pd.DataFrame, sequences: Sequences
         )
     if not _holds_angles(spare):
         return False
-    values = np.unique(spare.numbers)
-    counts = np.bincount(spare.codes)
+    values, counts = np.unique(spare.numbers[~np.isnan(spare.numbers)], return_counts=True)
     balanced = counts.min() > 0.5 * counts.max()
     if _in_radians(values) or np.all(values % 7.5 == 0):
         return balanced or len(values) > 2 or sequences.is_scheduled(spare.codes)
