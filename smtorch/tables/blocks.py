@@ -159,6 +159,8 @@ def _block(entry: Any, number: int, file: str) -> Block:
             raise InputError(f"{where}: give target or targets, not both.")
         target = values.pop("target")
         values["targets"] = target if isinstance(target, list) else [target]
+    if fold(str(values.get("feedback"))) == "channel" and {"perturbation", "ramp"} & set(values):
+        raise InputError(f"{where}: a channel is a zero clamp. Remove its perturbation.")
     try:
         return Block.model_validate(values)
     except ValidationError as error:

@@ -21,7 +21,9 @@ def _keyword(value: object) -> object:
 
 
 def _feedback(value: object) -> object:
-    return (to_feedback(value) or value) if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    return to_feedback(value) or {"field": "cursor", "channel": "clamp"}.get(fold(value), value)
 
 
 def _seconds(value: object) -> float:

@@ -61,14 +61,27 @@ def add_aims(trials: pd.DataFrame, files: list[Columns], reports: list[Columns])
         aim = np.where(np.isnan(aim), joined, aim)
         fate = "were left out" if np.isnan(joined).all() else "were matched to the reaches"
         notes.append(f"{report.sheet.name} holds reported aims, not reaches. They {fate}.")
-    known = ~np.isnan(aim)
-    if known.any():
-        from_target = wrap(aim - trials["target"].to_numpy())
-        if np.median(np.abs(from_target[known])) < np.median(np.abs(wrap(aim[known]))) / 2:
+    if not np.isnan(aim).all():
+        if _follow_the_target(aim, trials):
             notes.append("The aims follow the target, so the target was subtracted from them.")
-            aim = from_target
+            aim = aim - trials["target"].to_numpy()
         trials["aim"] = wrap(aim)
     return notes
+
+
+def _follow_the_target(aim: Floats, trials: pd.DataFrame) -> bool:
+    """Under a rotation, an aim 45 degrees off may also happen to be the one target's direction."""
+    target, perturbation = trials["target"].to_numpy(), trials["perturbation"].to_numpy()
+    known = ~np.isnan(aim)
+    calm = known & (perturbation == 0)
+    judged = calm if calm.sum() > 2 else known
+
+    def miss(relative: Floats) -> float:
+        """How far aims lie from anywhere between the target and full compensation."""
+        beyond = np.abs(wrap(relative + perturbation / 2)) - np.abs(perturbation) / 2
+        return float(np.mean(np.maximum(beyond[judged], 0)))
+
+    return miss(aim) > 2 * miss(aim - target) + 5
 
 
 def add_pauses(trials: pd.DataFrame, files: list[Columns]) -> None:
@@ -171,12 +184,16 @@ def _pauses(file: Columns) -> Floats:
             unit = unit or (typed - {None}).pop()
             texts = convert(texts, lambda text: re.sub(r"(?<=\d) ?[^\W\d]+$", "", text))
         if unit == "ms":
-            texts = convert(texts, lambda text: re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else text)
+            texts = convert(
+                texts, lambda text: re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else text
+            )
         file.sheet.cells[header] = texts
     pause = file.numbers("pause")
     file.refuse(pause < 0, "pause", "{} is below 0. Correct it, or declare it with --missing.")
     known = pause[~np.isnan(pause)]
-    if unit is None and len(known) and np.median(known) >= _LONGEST_USUAL_PAUSE:
+    # Under its own name a pause is in seconds, unless that is out of the question.
+    longest = _LONGEST_USUAL_PAUSE * (5 if header == "pause" else 1)
+    if unit is None and len(known) and np.median(known) >= longest:
         unit = "ms" if 2 * len(known) > len(pause) else "s"
         file.notes.append(
             f"Column {quote(file.header('pause'))} states no unit, and was read in {unit}. "

@@ -35,7 +35,7 @@ def read_schedule(columns: Columns, trial: Floats, marks_clamps: bool) -> dict[s
         perturbed = unstated & (feedback == "cursor") & (np.nan_to_num(perturbation) != 0)
         feedback[perturbed] = layout.feedback[ALL_PERTURBED]
     if layout.measure == "index":
-        perturbation[_in_channel(columns) & (feedback == "clamp")] = 0.0
+        perturbation[(_in_channel(columns) | ~unstated) & (feedback == "clamp")] = 0.0
     else:
         _warn_of_full_turns(columns, perturbation)
         perturbation = wrap(perturbation)

@@ -54,6 +54,15 @@ def test_a_file_for_each_phase(read, save, tmp_path, phases, absent):
         read_trials(tmp_path, file_order=phases[::2])
 
 
+def test_a_sheet_for_each_phase(read, tmp_path):
+    one = PROBED[:40]
+    with pd.ExcelWriter(tmp_path / "s1.xlsx") as book:
+        for phase, name in enumerate(["Baseline", "Rotation", "Washout"]):
+            rows = one[PHASE[:40] == phase].drop(columns=["participant", "trial"])
+            rows.to_excel(book, sheet_name=name, index=False)
+    assert_advice_gives(read, tmp_path / "s1.xlsx", one, "--sheet", "all")
+
+
 def test_files_named_after_groups_stay_people(read, save, tmp_path):
     for (code, rows), group in zip(
         PROBED.groupby("participant"), ["abrupt", "gradual", "ramp"], strict=True

@@ -178,7 +178,18 @@ def test_what_is_named_outranks_what_is_recognised(read):
 
 
 @pytest.mark.parametrize(
-    "name", ["TargetAngleDegrees", "tgt_loc", "Zielwinkel", "cible", "goal", "目標", "loc", "block_target", "q7"]
+    "name",
+    [
+        "TargetAngleDegrees",
+        "tgt_loc",
+        "Zielwinkel",
+        "cible",
+        "goal",
+        "目標",
+        "loc",
+        "block_target",
+        "q7",
+    ],
 )
 def test_targets_are_found(read, name):
     assert_advice_gives(read, PROBED.rename(columns={"target": name}), PROBED)

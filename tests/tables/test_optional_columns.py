@@ -18,6 +18,11 @@ def test_the_aim_is_flipped_with_the_hand_and_taken_from_the_target(tidy, read):
     assert_frame_equal(read(tidy.assign(aim=AIMS + tidy["target"])).trials, expected)
 
 
+def test_an_aim_as_large_as_the_targets_direction_stays(tidy, read):
+    table = tidy.assign(target=30.0, aim=np.where(tidy["perturbation"], 30, np.nan))
+    assert_frame_equal(read(table).trials, table)
+
+
 def test_aims_in_a_file_of_their_own_join_their_reaches(tidy, save, read):
     reports = tidy.assign(aimdeviation=AIMS).drop(columns="hand")[::-1]
     paths = [save(tidy), save(reports, "aims.csv")]
@@ -49,7 +54,8 @@ def test_pauses_are_in_seconds(tidy, read, name, scale):
 
 
 @pytest.mark.parametrize(
-    ("name", "cell"), [("ITI_ms", "1,500"), ("ITI_ms", "1.500"), ("ITI", "1500 ms"), ("ITI", "1,5s")]
+    ("name", "cell"),
+    [("ITI_ms", "1,500"), ("ITI_ms", "1.500"), ("ITI", "1500 ms"), ("ITI", "1,5s")],
 )
 def test_pauses_as_people_type_them(tidy, read, name, cell):
     assert set(read(tidy.assign(**{name: cell})).trials["pause"]) == {1.5}
@@ -96,6 +102,8 @@ def test_force_fields(save, read):
     assert trials["perturbation"].tolist() == [0, 0] * 4 + [-1, 0] * 4
     np.testing.assert_array_equal(trials["hand"], [np.nan, 0.02] * 4 + [np.nan, 0.61] * 4)
     assert_frame_equal(read_trials(save(trials, "again.csv"), measure="index"), trials)
+    ranged = read(trials.assign(perturbation=-1), "--measure", "index", "--feedback", "1=channel")
+    assert ranged.trials.loc[0, ["feedback", "perturbation"]].tolist() == ["clamp", 0]
     unmarked = trials.drop(columns="feedback").assign(perturbation=[0] * 8 + [-1] * 8)
     assert_frame_equal(read_trials(unmarked, measure="index"), trials)
     assert "add those rows" in read(unmarked.dropna(), "--measure", "index").warnings[0]

@@ -27,6 +27,7 @@ def judge_behaviour(trials: pd.DataFrame, files: list[Columns]) -> None:
     first = files[0]
     study = trials.assign(person=pd.factorize(trials["participant"])[0])
     study["drive"] = study["perturbation"].where(study["feedback"] != "none", 0.0)
+    study["direction"] = training_direction(trials)
     study["before"] = ~(study["drive"] != 0).groupby(study["person"]).cummax()
     if first.layout.measure == "index":
         first.warnings += _in_percent(study)
@@ -81,7 +82,8 @@ def _far_from_target(study: pd.DataFrame, file: Columns) -> Iterator[str]:
     message = f"{finding} {fix}"
     if layout.hand_direction is None:
         message += " If they truly miss so far, use --relative-hand."
-    if one_target and layout.hand_direction is None and distance > _IMPOSSIBLE_BASELINE:
+    assumed = "target" not in file and layout.hand_direction is None
+    if assumed and distance > _IMPOSSIBLE_BASELINE:
         file.doubt(f"{file.sheet.name}: {message}")
     else:
         yield message
@@ -100,7 +102,7 @@ def _other_convention(early: pd.DataFrame) -> str:
 def _beyond_the_rotation(study: pd.DataFrame) -> Iterator[str]:
     """A cursor stops the learning once it hits. Only a clamp drives the hand further."""
     person = study["person"]
-    direction = training_direction(study)
+    direction = study["direction"]
     size = study["drive"] * direction
     baseline = study["hand"].where(study["before"]).groupby(person).transform("median")
     table = pd.DataFrame(
@@ -146,7 +148,7 @@ def _no_washout(study: pd.DataFrame) -> Iterator[str]:
     person, perturbed = study["person"], study["drive"] != 0
     after = ~perturbed[::-1].groupby(person[::-1]).cummax()[::-1] & ~study["before"]
     span = int(min(after.groupby(person).sum().median(), _MOST_WASHOUT))
-    direction = training_direction(study)
+    direction = study["direction"]
     if span < _FEWEST_WASHOUT or (study["drive"] * direction < 0).any():
         return
     moved = -direction * study["hand"]
@@ -185,7 +187,7 @@ def _padded_with_zeros(study: pd.DataFrame, file: Columns) -> Iterator[str]:
 def _mirrored(study: pd.DataFrame, file: Columns) -> Iterator[str]:
     """Whether the hand follows the perturbation in one direction's people, and only in them."""
     person = study["person"]
-    direction = training_direction(study).groupby(person).first()
+    direction = study["direction"].groupby(person).first()
     if not {-1, 1} <= set(direction):
         return
     slopes = _learning_slopes(study).dropna()

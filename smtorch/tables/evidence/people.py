@@ -10,6 +10,7 @@ from smtorch.tables.columns import Columns, convert, number_or_inf
 from smtorch.tables.evidence.spare import Spare, is_function_of, run_lengths, spare_columns
 from smtorch.tables.file_order import phases_of_one_person
 from smtorch.tables.meanings import PHASES, UNKNOWN, meanings_of
+from smtorch.tables.names import ORIGINS
 from smtorch.tables.spelling import quote, squeeze
 
 _PLAIN_WORDS = frozenset({"person", "number", "kind"})
@@ -42,11 +43,12 @@ def settle_people(files: list[Columns]) -> None:
             f"people, use {column_option('participant', spare.header)}. {spare.dismissal()}"
         )
     elif phases and not (first.layout.file_order or first.layout.interleave):
+        apart = [p for p in ORIGINS if len({file.sheet.origin.get(p) for file in files}) > 1]
         first.doubt(
             f"There is no participant column, so {quote(files[0].sheet.name)} and the others would "
             "each be a person, but their names look like parts of one experiment. If so, give the "
             f"order in which they were run, as in {option('file-order', ','.join(phases))}. "
-            "If each is a person, use --column participant=file+sheet"
+            f"If each is a person, use {column_option('participant', *apart)}"
         )
 
 
