@@ -50,7 +50,7 @@ GLOSSARY = {
     "stage": "block blocks blk bn phase phases session sess day visit epoch cycle cn stage part "
     "period run set half bin round rep repeat repetition this ran order loop level abschnitt "
     "sitzung tag zyklus bloc seance jour etape bloque fase sesion dia blocco sessione bloco "
-    "sessao blok sessie dag блок фаза ブロック 阶段",
+    "section segment teil sessao blok sessie dag блок фаза ブロック 阶段",
     "practice": "practice prac familiarisation familiarization familiar warmup tutorial demo "
     "ubung uebung practica",
     "baseline": "baseline base bl pre pretest basis grundlinie",
@@ -78,7 +78,8 @@ GLOSSARY = {
     "seed note notes comment comments remark instruction instructions cue context jump cw ccw "
     "sign unnamed row count total attention confidence rating difficulty treffer erfolg fehler "
     "zeit dauer grosse groesse abstand alter geschlecht gruppe temps duree taille groupe reussi "
-    "tiempo tamano edad grupo acierto",
+    "tiempo tamano edad grupo acierto remarks soa isi jitter foreperiod interval deadline force "
+    "weight mass contrast reached acquired attempts quality",
     "filler": "is has was flag on with of the to in at for and per status state enabled active "
     "present available given provided only zero value deg degs degree degrees rad radians grad "
     "mit an des der avec de du la con del com met あり 有",

@@ -262,6 +262,7 @@ def decoys(table):
         "hit": table["hand"].abs() < 3,
         "target_hit": (table["hand"].abs() < 3).astype(int),
         "cursor_in_target": table["hand"].abs() < 3,
+        "on_target": random.integers(0, 2, count),
         "q2": random.integers(0, 2, count),
         "reward": random.choice([0, 15, 30], count),
         "reward_feedback": random.choice(["none", "points"], count),

@@ -6,48 +6,30 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from smtorch.tables.advice import column_option, feedback_option, option, recode_options
+from smtorch.tables.advice import column_option, feedback_option, option
 from smtorch.tables.angles import wrap
-from smtorch.tables.columns import Columns, Mask, convert
+from smtorch.tables.columns import Columns, convert
 from smtorch.tables.evidence.spare import (
     MOST_LEVELS,
-    Sequences,
     Spare,
     is_function_of,
     run_lengths,
     spare_columns,
 )
-from smtorch.tables.meanings import PHASES, UNKNOWN, guess_feedback, meanings_of, sure_feedback
-from smtorch.tables.names import VAGUE_LABELS, role_of
+from smtorch.tables.evidence.study import NOT_THE_CURSOR, SIGHT, Study, flag_role
+from smtorch.tables.meanings import PHASES, UNKNOWN, guess_feedback, meanings_of
 from smtorch.tables.ranges import ALL_PERTURBED, ALL_SHOWN
-from smtorch.tables.spelling import fold, quote, squeeze, to_flag
-from smtorch.tables.trial_types import FLAG_ROLES, stated_feedback
+from smtorch.tables.spelling import fold, quote, to_flag
 
-SIGHT = frozenset({"cursor", "shown", "hidden"})
-_NOT_THE_CURSOR = frozenset({"elsewhere", "target", "person"})
 # Columns with such names count or measure something else, whatever their values.
-_HARMLESS = _NOT_THE_CURSOR | {"other", "stage", "excluded", "valid", "hand", "direction", *PHASES}
+_HARMLESS = NOT_THE_CURSOR | {"other", "stage", "excluded", "valid", "hand", "direction", *PHASES}
 _MOST_TYPES = 5
 _WORDS = {"none": "trials without feedback", "clamp": "clamp trials"}
 
 
-def flag_role(spare: Spare) -> str | None:
-    """The role that a column's name suggests, if it holds yes and no."""
-    meanings = spare.meanings
-    if meanings & _NOT_THE_CURSOR:
-        return None
-    if "clamp" in meanings:
-        return "clamp"
-    if "hidden" in meanings:
-        return None if "end" in meanings else "hidden"
-    if "end" in meanings and (meanings & SIGHT or meanings <= {"end", "trial"}):
-        return "endpoint"
-    return "visible" if meanings & SIGHT else None
-
-
 def doubt_trial_types(trials: pd.DataFrame, files: list[Columns]) -> None:
     """Stop if an unused column shows a kind of trial of which the reading has none."""
-    study = _Study(trials, files)
+    study = Study(trials, files)
     spares = [spare for spare in spare_columns(files) if not study.dismisses(spare)]
     checks = (
         _clamp_sizes,
@@ -69,62 +51,7 @@ def doubt_trial_types(trials: pd.DataFrame, files: list[Columns]) -> None:
     files[0].warnings += [*_all_perturbed_unseen(study), *_telling_file_names(study)]
 
 
-class _Study:
-    """The schedule as read so far, in the files' own order."""
-
-    def __init__(self, trials: pd.DataFrame, files: list[Columns]) -> None:
-        self.trials, self.files, self.layout = trials, files, files[0].layout
-        self.sequences = Sequences(trials["participant"], trials["trial"])
-        self.perturbation = trials["perturbation"].to_numpy()
-        self.perturbed = self.perturbation != 0
-        self.clamped = (trials["feedback"] == "clamp").to_numpy()
-        self.unseen = (trials["feedback"] == "none").to_numpy()
-        ends = np.cumsum([len(file) for file in files])[:-1]
-        numbers = np.split(trials["trial"].to_numpy(dtype=float), ends)
-        self.unstated = np.concatenate(list(map(stated_feedback, files, numbers))) == ""
-        self.open = self.unstated & (trials["feedback"] == "cursor").to_numpy()
-        self.lacking = {"clamp", "none"} - set(trials["feedback"].unique())
-        self.roles = {role for file in files for role in file.roles}
-        self.assumed = not (self.roles & {"feedback", *FLAG_ROLES} or self.layout.feedback)
-
-    def is_off(self, role: str | None) -> bool:
-        return role in self.layout.columns and role not in self.roles
-
-    def dismisses(self, spare: Spare) -> bool:
-        """`--column ROLE=` speaks of the recognised column, or of all if none is recognised."""
-        if spare.is_flag:
-            return self.is_off(flag_role(spare) or "feedback")
-        if not self.is_off("feedback"):
-            return False
-        meant = [h for h in self.files[0].sheet.headers if (role_of(h) or "-")[0] == "feedback"]
-        return not meant or spare.header in meant or squeeze(spare.header) in VAGUE_LABELS
-
-    def shows(self, kind: str, rows: Mask) -> bool:
-        """Whether the reading would change if these rows were of this kind."""
-        if kind not in self.lacking or not (rows & self.open).any():
-            return False
-        # A label for a whole person may name a clamp study. Nobody learns without any feedback.
-        return self.sequences.varies(rows) or (kind == "clamp" and "feedback" not in self.roles)
-
-    def naming(self, spare: Spare, kinds: dict[str, str | None], kind: str) -> str:
-        """The options that read a column whose values stand for these kinds."""
-        if "feedback" not in self.roles and not (spare.is_flag and None not in kinds.values()):
-            role = "feedback"
-            codes = {
-                level: meant or "TYPE"
-                for level, meant in kinds.items()
-                if not meant or meant != sure_feedback(level)
-            }
-        else:
-            role = "clamp" if kind == "clamp" else "hidden"
-            marks = {level: meant == kind for level, meant in kinds.items()}
-            if role == "hidden" and all(to_flag(level) is (not m) for level, m in marks.items()):
-                return column_option("visible", spare.header)
-            codes = {level: str(int(m)) for level, m in marks.items() if to_flag(level) is not m}
-        return f"{column_option(role, spare.header)} {recode_options(role, codes)}".strip()
-
-
-def _clamp_by_name(study: _Study) -> Iterator[str]:
+def _clamp_by_name(study: Study) -> Iterator[str]:
     """The perturbation comes from a column of clamp sizes, yet no trial is a clamp."""
     named = [
         (file, file.header(role))
@@ -147,7 +74,7 @@ def _clamp_by_name(study: _Study) -> Iterator[str]:
     )
 
 
-def _clamp_sizes(spare: Spare, study: _Study) -> Iterator[str]:
+def _clamp_sizes(spare: Spare, study: Study) -> Iterator[str]:
     """Without their sizes, clamps would pass for cursor trials or for clamps of 0."""
     if "clamp" not in spare.meanings or spare.meanings & {"stage", "number", "kind", "trial"}:
         return
@@ -167,7 +94,7 @@ def _clamp_sizes(spare: Spare, study: _Study) -> Iterator[str]:
         yield f"it speaks of clamps. If the perturbed trials are clamps, use {fix}."
 
 
-def _numbered_labels(spare: Spare, study: _Study) -> Iterator[str]:
+def _numbered_labels(spare: Spare, study: Study) -> Iterator[str]:
     """Labels such as `nocursor_17`, of which there are too many to recode."""
     if spare.has_few_levels or not spare.has_words or spare.meanings & {"elsewhere", "target"}:
         return
@@ -182,7 +109,7 @@ def _numbered_labels(spare: Spare, study: _Study) -> Iterator[str]:
             yield f"{label} looks like a trial type. If it marks {_WORDS[kind]}, use {fix}."
 
 
-def _telling_labels(spare: Spare, study: _Study) -> Iterator[str]:
+def _telling_labels(spare: Spare, study: Study) -> Iterator[str]:
     if not spare.has_few_levels or spare.is_flag:
         return
     # A reward or a target may be hidden, or have no feedback, but it has no cursor and no clamp.
@@ -216,7 +143,7 @@ def _telling_labels(spare: Spare, study: _Study) -> Iterator[str]:
         yield f"{quote(level)} looks like a trial type. If it marks {_WORDS[kind]}, use {fix}."
 
 
-def _telling_flags(spare: Spare, study: _Study) -> Iterator[str]:
+def _telling_flags(spare: Spare, study: Study) -> Iterator[str]:
     """Two values, under a name that speaks of clamps or of the cursor."""
     role = flag_role(spare)
     if role is None and study.assumed and "probe" in spare.meanings:
@@ -238,13 +165,13 @@ def _telling_flags(spare: Spare, study: _Study) -> Iterator[str]:
         yield f"it may mark {_WORDS[kind]}. If so, use {study.naming(spare, {**kinds}, kind)}."
 
 
-def _sets_sight(spare: Spare, study: _Study) -> bool:
+def _sets_sight(spare: Spare, study: Study) -> bool:
     """A cursor's size is 0 where it is not shown. Its delay or its hit says no such thing."""
     harmless = re.search(r"delay|gain|colou?r|shape|jump|cue|hit|miss|offset", fold(spare.header))
     return not harmless and study.sequences.is_scheduled(spare.codes)
 
 
-def _second_feedback(spare: Spare, study: _Study) -> Iterator[str]:
+def _second_feedback(spare: Spare, study: Study) -> Iterator[str]:
     """A flag that is set where the flag in use says that nothing was shown."""
     unseen = study.unseen & study.unstated
     if not spare.is_flag or not (spare.yes() & unseen).any() or "endpoint" in study.roles:
@@ -267,9 +194,9 @@ def _second_feedback(spare: Spare, study: _Study) -> Iterator[str]:
         )
 
 
-def _cursor_record(spare: Spare, study: _Study) -> Iterator[str]:
+def _cursor_record(spare: Spare, study: Study) -> Iterator[str]:
     """A record of the cursor is blank where none was shown, and constant in a clamp."""
-    if "cursor" not in spare.meanings or spare.meanings & _NOT_THE_CURSOR:
+    if "cursor" not in spare.meanings or spare.meanings & NOT_THE_CURSOR:
         return
     if not study.assumed or spare.has_few_levels or not spare.is_numeric:
         return
@@ -284,7 +211,7 @@ def _cursor_record(spare: Spare, study: _Study) -> Iterator[str]:
         yield f"it is blank on {blank.sum():,} trials. If they had no feedback, use {fix}."
 
 
-def _opaque_codes(spare: Spare, study: _Study) -> Iterator[str]:
+def _opaque_codes(spare: Spare, study: Study) -> Iterator[str]:
     """Codes that could be trial types, where nothing else tells them apart."""
     if not spare.has_few_levels or not 1 < len(spare.levels) <= _MOST_TYPES or not study.lacking:
         return
@@ -318,7 +245,7 @@ def _opaque_codes(spare: Spare, study: _Study) -> Iterator[str]:
         )
 
 
-def _could_be_types(spare: Spare, study: _Study) -> bool:
+def _could_be_types(spare: Spare, study: Study) -> bool:
     """Not if the values name phases, repeat another column, count blocks, or are an outcome."""
     staged, typed = "stage" in spare.meanings, "kind" in spare.meanings
     if staged and not typed:
@@ -345,7 +272,7 @@ def _could_be_types(spare: Spare, study: _Study) -> bool:
     return study.sequences.is_scheduled(spare.codes)
 
 
-def _all_perturbed_unseen(study: _Study) -> Iterator[str]:
+def _all_perturbed_unseen(study: Study) -> Iterator[str]:
     if study.perturbed.any() and (study.unseen & study.unstated)[study.perturbed].all():
         fix = feedback_option(study.trials, study.perturbed, "cursor", "TRIALS")
         yield (
@@ -354,7 +281,7 @@ def _all_perturbed_unseen(study: _Study) -> Iterator[str]:
         )
 
 
-def _telling_file_names(study: _Study) -> Iterator[str]:
+def _telling_file_names(study: Study) -> Iterator[str]:
     """Only names that set some files apart count, as all may carry the name of the study."""
     if not study.assumed or study.is_off("feedback"):
         return

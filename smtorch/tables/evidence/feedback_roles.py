@@ -4,8 +4,8 @@ import numpy as np
 
 from smtorch.tables.advice import column_option
 from smtorch.tables.columns import Columns, convert, number_or_inf
-from smtorch.tables.evidence.feedback import SIGHT, flag_role
 from smtorch.tables.evidence.spare import Sequences, Spare, spare_columns
+from smtorch.tables.evidence.study import SIGHT, flag_role
 from smtorch.tables.meanings import meanings_of, sure_feedback
 from smtorch.tables.spelling import quote, squeeze, to_flag
 from smtorch.tables.trial_types import FLAG_ROLES, read_labels

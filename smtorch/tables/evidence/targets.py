@@ -9,7 +9,7 @@ from smtorch.errors import InputError
 from smtorch.tables.advice import column_option, listed, recode_options
 from smtorch.tables.columns import Columns
 from smtorch.tables.evidence.spare import Sequences, Spare, is_function_of, spare_columns
-from smtorch.tables.meanings import PHASES, UNKNOWN, meanings_of, words_of
+from smtorch.tables.meanings import PHASES, meanings_of, words_of
 from smtorch.tables.spelling import fold, quote, squeeze
 from smtorch.tables.targets import surround_origin
 
@@ -109,7 +109,7 @@ def doubt_targets(trials: pd.DataFrame, files: list[Columns]) -> None:
 
 def _may_be_named(spare: Spare, sequences: Sequences) -> bool:
     """One target for each person, under a code, is the same to a model as one for all."""
-    if spare.is_flag and UNKNOWN in spare.meanings and not {"x", "y"} & set(words_of(spare.header)):
+    if spare.is_flag and not {"x", "y"} & set(words_of(spare.header)):
         return sequences.varies(spare.codes) and sequences.is_scheduled(spare.codes)
     if spare.is_measured and spare.meanings & {"hand", "end"}:
         return False

@@ -1,0 +1,98 @@
+"""The trial types as read so far, and the options that would change them."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from smtorch.tables.advice import column_option, feedback_option, option, recode_options
+from smtorch.tables.angles import wrap
+from smtorch.tables.columns import Columns, Mask, convert
+from smtorch.tables.evidence.spare import (
+    MOST_LEVELS,
+    Sequences,
+    Spare,
+    is_function_of,
+    run_lengths,
+    spare_columns,
+)
+from smtorch.tables.meanings import PHASES, UNKNOWN, guess_feedback, meanings_of, sure_feedback
+from smtorch.tables.names import VAGUE_LABELS, role_of
+from smtorch.tables.ranges import ALL_PERTURBED, ALL_SHOWN
+from smtorch.tables.spelling import fold, quote, squeeze, to_flag
+from smtorch.tables.trial_types import FLAG_ROLES, stated_feedback
+
+SIGHT = frozenset({"cursor", "shown", "hidden"})
+NOT_THE_CURSOR = frozenset({"elsewhere", "target", "person"})
+
+
+def flag_role(spare: Spare) -> str | None:
+    """The role that a column's name suggests, if it holds yes and no."""
+    meanings = spare.meanings
+    if meanings & NOT_THE_CURSOR:
+        return None
+    if "clamp" in meanings:
+        return "clamp"
+    if "hidden" in meanings:
+        return None if "end" in meanings else "hidden"
+    if "end" in meanings and (meanings & SIGHT or meanings <= {"end", "trial"}):
+        return "endpoint"
+    return "visible" if meanings & SIGHT else None
+
+
+class Study:
+    """The schedule as read so far, in the files' own order."""
+
+    def __init__(self, trials: pd.DataFrame, files: list[Columns]) -> None:
+        self.trials, self.files, self.layout = trials, files, files[0].layout
+        self.sequences = Sequences(trials["participant"], trials["trial"])
+        self.perturbation = trials["perturbation"].to_numpy()
+        self.perturbed = self.perturbation != 0
+        self.clamped = (trials["feedback"] == "clamp").to_numpy()
+        self.unseen = (trials["feedback"] == "none").to_numpy()
+        ends = np.cumsum([len(file) for file in files])[:-1]
+        numbers = np.split(trials["trial"].to_numpy(dtype=float), ends)
+        self.unstated = np.concatenate(list(map(stated_feedback, files, numbers))) == ""
+        self.open = self.unstated & (trials["feedback"] == "cursor").to_numpy()
+        self.lacking = {"clamp", "none"} - set(trials["feedback"].unique())
+        self.roles = {role for file in files for role in file.roles}
+        self.assumed = not (self.roles & {"feedback", *FLAG_ROLES} or self.layout.feedback)
+
+    def is_off(self, role: str | None) -> bool:
+        return role in self.layout.columns and role not in self.roles
+
+    def dismisses(self, spare: Spare) -> bool:
+        """`--column ROLE=` speaks of the recognised column, or of all if none is recognised."""
+        if spare.is_flag:
+            return self.is_off(flag_role(spare) or "feedback")
+        if not self.is_off("feedback"):
+            return False
+        meant = [h for h in self.files[0].sheet.headers if (role_of(h) or "-")[0] == "feedback"]
+        return not meant or spare.header in meant or squeeze(spare.header) in VAGUE_LABELS
+
+    def shows(self, kind: str, rows: Mask) -> bool:
+        """Whether the reading would change if these rows were of this kind."""
+        if kind not in self.lacking or not (rows & self.open).any():
+            return False
+        # A label for a whole person may name a clamp study. Nobody learns without any feedback.
+        return self.sequences.varies(rows) or (kind == "clamp" and "feedback" not in self.roles)
+
+    def naming(self, spare: Spare, kinds: dict[str, str | None], kind: str) -> str:
+        """The options that read a column whose values stand for these kinds."""
+        if "feedback" not in self.roles and not (spare.is_flag and None not in kinds.values()):
+            role = "feedback"
+            codes = {
+                level: meant or "TYPE"
+                for level, meant in kinds.items()
+                if not meant or meant != sure_feedback(level)
+            }
+        else:
+            role = "clamp" if kind == "clamp" else "hidden"
+            marks = {level: meant == kind for level, meant in kinds.items()}
+            if role == "hidden" and all(to_flag(level) is (not m) for level, m in marks.items()):
+                return column_option("visible", spare.header)
+            codes = {level: str(int(m)) for level, m in marks.items() if to_flag(level) is not m}
+        return f"{column_option(role, spare.header)} {recode_options(role, codes)}".strip()
+
+
