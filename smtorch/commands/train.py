@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 EXAMPLE = """smtorch train model=rbm task=gain_field
 smtorch train -m model=sparse model.threshold=-1,1,3 seed=0,1,2 hydra/launcher=joblib
-smtorch train resume=outputs/RUN_DIR"""
+smtorch train resume=outputs/RUN_DIR
+smtorch train start_from=outputs/RUN_DIR task=visuomotor_rotation"""
 
 # What may differ when a run goes on: where it runs, but not what it computes.
 _FREE_ON_RESUME = (
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         metavar="KEY=VALUE",
         help="Hydra overrides: model, task, experiment, hardware, seed, runs, output_dir, resume, "
-        "or any setting that --cfg job shows",
+        "start_from, or any setting that --cfg job shows",
     )
     parser.add_argument(
         "-m", "--multirun", action="store_true", help="sweep over comma-separated values"
@@ -77,6 +78,7 @@ def add_config_dir(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from smtorch.training.composing import Request, composing
     from smtorch.training.configuration import search_path
+    from smtorch.training.inheriting import InheritingLoader
     from smtorch.training.overrides import quote_paths
 
     if arguments.info and "=" in arguments.info:  # An override, which followed a bare --info.
@@ -88,7 +90,7 @@ def run(arguments: argparse.Namespace) -> int:
         return _resume(overrides, arguments)
     first = arguments.config_path and str(Path(arguments.config_path).absolute())
     request = Request(overrides, arguments.config_name, first)
-    with composing(request) as composer:
+    with composing(request, InheritingLoader) as composer:
         outline = composer.outline()
         if outline.get("resume") is not None:
             raise InputError("resume cannot be set in a file. Give resume= on the command line.")

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import torch
+import yaml
 from lightning.pytorch.plugins import TorchCheckpointIO
 
 from smtorch.errors import InputError
 from smtorch.files import atomic
 from smtorch.models.base import Learner, stored_model_name
 from smtorch.tasks.base import with_subclasses
-from smtorch.training.configuration import compose_configuration
 from smtorch.training.registry import class_of, config_files
 
 
@@ -69,8 +69,8 @@ def load(path: str | Path) -> Learner:
     path = Path(path).expanduser()
     checkpoint = read_checkpoint(path / "checkpoints" / "last.ckpt" if path.is_dir() else path)
     name = checkpoint["smtorch"]["model"]
-    if name in config_files("model"):
-        class_of(compose_configuration([f"model={name}"]).model, Learner)
+    if ours := config_files("model").get(name):  # Not through Hydra, which may be in use already.
+        class_of(yaml.safe_load(ours.read_bytes())["model"], Learner)
     for kind in with_subclasses((Learner,)):
         if vars(kind).get("name") == name:
             return restore(kind, checkpoint, checkpoint["hyper_parameters"]["backend"])

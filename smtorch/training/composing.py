@@ -10,6 +10,7 @@ from typing import Any
 
 import yaml
 from hydra import initialize_config_dir
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
@@ -43,16 +44,16 @@ class Request:
 
 
 @contextmanager
-def composing(request: Request) -> Iterator["Composer"]:
+def composing(request: Request, loader: type = ConfigLoaderImpl) -> Iterator["Composer"]:
     with initialize_config_dir(str(CONF), "smtorch", version_base="1.3"), checked_files():
-        yield Composer(request)
+        yield Composer(request, loader)
 
 
 class Composer:
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, loader: type) -> None:
         self.name = request.config_name
         self.hydra: Any = GlobalHydra.instance().hydra
-        self.loader: Any = GlobalHydra.instance().config_loader()
+        self.loader = self.hydra.config_loader = loader(self.hydra.config_loader.get_search_path())
         self.overrides = [o for o in request.overrides if key_of(o) != "hydra.searchpath"]
         # As an override, these folders would be hidden from glob() and --config-name.
         path = self.loader.get_search_path()
@@ -70,9 +71,11 @@ class Composer:
         with self.explaining():
             return OverridesParser.create(self.loader).parse_overrides(list(overrides))
 
-    def compose(self, overrides: Sequence[str]) -> DictConfig:
+    def compose(self, overrides: Sequence[str], plainly: bool = False) -> DictConfig:
+        """`plainly` is as Hydra alone would, without reading the run that `start_from` names."""
+        kind = ConfigLoaderImpl if plainly else type(self.loader)
         with self.explaining(overrides):
-            config = self.loader.load_configuration(self.name, list(overrides), RunMode.RUN)
+            config = kind.load_configuration(self.loader, self.name, list(overrides), RunMode.RUN)
             settings: Any = OmegaConf.to_container(config)
             check_interpolations(settings)
         return config
@@ -92,7 +95,7 @@ class Composer:
                 overrides.append(line)
             elif not override.is_delete():
                 overrides.append("++" + line.lstrip("+"))
-        return self.compose(overrides)
+        return self.compose(overrides, plainly=True)
 
     def swept(self, outline: DictConfig) -> list[Override]:
         """What a sweeper works on: the configuration's own grid, then the command line."""
@@ -162,7 +165,8 @@ class Composer:
 
     def _keys(self, overrides: Sequence[str]) -> list[str]:
         """The keys on offer with the chosen model, task, launcher and sweeper."""
-        chosen = [o for o in overrides if key_of(o) in GROUPS or key_of(o).startswith("hydra/")]
+        choosing = (*GROUPS, "start_from")
+        chosen = [o for o in overrides if key_of(o) in choosing or key_of(o).startswith("hydra/")]
         try:
             config = self.loader.load_configuration(self.name, chosen, RunMode.RUN)
         except HydraException:

@@ -1,12 +1,13 @@
 """From command-line overrides to one plain, checked configuration."""
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 import yaml
 from omegaconf import DictConfig, OmegaConf
-from pydantic import ConfigDict
+from pydantic import ConfigDict, field_validator
 
 from smtorch.errors import InputError
 from smtorch.settings import Settings, option
@@ -35,8 +36,15 @@ class Configuration(Settings):
     runs: Any
     output_dir: str | None = None
     resume: str | None = None
+    start_from: str | None = None
     checkpoint_seconds: float = option(30.0, "time between checkpoints", ge=0)
     optimized_metric: str | list[str] | None = None
+
+    @field_validator("start_from")
+    @classmethod
+    def _absolute(cls, path: str | None) -> str | None:
+        """A sweep's waiting jobs may be resumed from any folder."""
+        return path and os.path.abspath(os.path.expanduser(path))  # noqa: PTH100, PTH111
 
     def as_yaml(self) -> str:
         return yaml.safe_dump(self.model_dump(), sort_keys=False, allow_unicode=True)

@@ -30,9 +30,7 @@ def check_hardware(hardware: Hardware) -> None:
         )
 
 
-def choose_device(
-    hardware: Hardware, model: Learner | None = None, began_on: str | None = None
-) -> Choice:
+def choose_device(hardware: Hardware, model: Learner, began_on: str | None = None) -> Choice:
     """Under `auto` a resumed run stays where it began, since devices round differently."""
     check_hardware(hardware)
     if hardware.device != "auto":
@@ -43,7 +41,7 @@ def choose_device(
         return Choice("cpu", "there is no GPU")
     if began_on is not None:
         return Choice(began_on, "the run began there")
-    if model is not None and model.faster_on_gpu:
+    if model.faster_on_gpu:
         return Choice("cuda", "this model is faster on a GPU")
     return Choice("cpu", "this model is slower on a GPU")
 

@@ -65,6 +65,7 @@ class RunFolder:
             "id": secrets.token_hex(8),
             "job": job,
             "overrides": overrides,
+            "start_from": None,
             "started": datetime.now().astimezone().isoformat(timespec="seconds"),
             "commit": _commit(),
             "versions": {"smtorch": __version__, "python": platform.python_version()}

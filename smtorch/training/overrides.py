@@ -1,8 +1,9 @@
 """Hydra's overrides as text: quoting paths, and the jobs that a grid stands for."""
 
 import math
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
@@ -26,9 +27,14 @@ def settings_among(overrides: Sequence[str]) -> list[str]:
     return [o for o in overrides if key_of(o) != "output_dir" and not is_for_hydra(o)]
 
 
+def escaped(text: str) -> str:
+    """`text` as a config value in which `${` begins no interpolation."""
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+
+
 def quoted(text: str | Path) -> str:
     """`text` as a Hydra value that means exactly that, whatever characters it holds."""
-    literal = re.sub(r"(\\*)\$\{", r"\1\1\\${", str(text))
+    literal = escaped(str(text))
     return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + (m[2] and "\\'"), literal) + "'"
 
 
@@ -50,29 +56,31 @@ def _quote_path(key: str, equals: str, value: str, sweeping: bool) -> str:
         return f"{name}={quoted(unquoted(value))}"
     if name in ("hydra.sweep.dir", "hydra.run.dir"):
         return f"output_dir={value if '${' in value else quoted(unquoted(value))}"
+    if name == "start_from":
+        return f"{name}={_input_paths(value, sweeping, os.path.exists)}"
     if name == "task.protocol":
-        return f"{key}={_input_paths(value, sweeping)}"
+        return f"{key}={_input_paths(value, sweeping, os.path.isfile)}"
     return ("experiment" if key == "+experiment" else key) + equals + value
 
 
-def _input_paths(value: str, sweeping: bool) -> str:
+def _input_paths(value: str, sweeping: bool, is_there: Callable[[Path], bool]) -> str:
     """One path, or several to sweep. Absolute, so that a sweep resumes from any folder."""
+
+    def exists(path: Path) -> bool:
+        try:
+            return is_there(path.expanduser())
+        except RuntimeError:  # In the home of an unknown user.
+            return False
+
     paths = [Path(unquoted(value))]
-    if not _exists(paths[0]):
+    if not exists(paths[0]):
         if re.fullmatch(r"(choice|shuffle|sort)\(.*\)", value):
             return value
         parts = [Path(unquoted(part)) for part in value.split(",")]
         # A preset may ask for a sweep too, but a missing file's comma is no sign of one.
-        if sweeping or all(_exists(part) or str(part).isidentifier() for part in parts):
+        if sweeping or all(exists(part) or str(part).isidentifier() for part in parts):
             paths = parts
-    return ",".join(quoted(p.expanduser().absolute() if _exists(p) else p) for p in paths)
-
-
-def _exists(path: Path) -> bool:
-    try:
-        return path.expanduser().is_file()
-    except (OSError, RuntimeError):  # Too long for a name, or in the home of an unknown user.
-        return False
+    return ",".join(quoted(p.expanduser().absolute() if exists(p) else p) for p in paths)
 
 
 def count_values(override: Override) -> float:

@@ -25,14 +25,18 @@ from smtorch.training.checkpoints import AtomicCheckpointIO, read_checkpoint, re
 from smtorch.training.configuration import Configuration
 from smtorch.training.device import choose_device, deterministic
 from smtorch.training.folder import RunFolder
-from smtorch.training.registry import build_model, class_of
+from smtorch.training.origin import begin, origin_id
+from smtorch.training.registry import class_of
 from smtorch.training.stopping import Stop
 
 
 def open_model(configuration: Configuration, folder: RunFolder) -> Learner:
     """The model as the folder's checkpoint left it, or a new one if there is none."""
     if not folder.checkpoint.exists():
-        return build_model(configuration)
+        if "start_from" not in folder.record():  # A release without it had other defaults too.
+            former = class_of(configuration.model, Learner).settings_type.former_defaults
+            configuration = configuration.changed({"model": former | configuration.model})
+        return begin(configuration)
     checkpoint = read_checkpoint(folder.checkpoint)
     class_of(configuration.task, Task)  # Imports a user's own task, which the checkpoint names.
     model = restore(
@@ -55,6 +59,8 @@ def train(
     backend = "torch" if device == "cuda" else model.backend
     if show:
         print(f"Device: {device}, {backend} backend ({reason})", flush=True)
+    if configuration.start_from is not None and not earlier.get("start_from"):
+        _record_origin(model, configuration.start_from, folder, show)
     folder.update(
         status="running",
         error=None,
@@ -96,6 +102,13 @@ def train(
     folder.update(status="finished" if model.finished else "interrupted", training_seconds=seconds)
     (folder.path / "traceback.txt").unlink(missing_ok=True)
     return metrics
+
+
+def _record_origin(model: Learner, path: str, folder: RunFolder, show: bool) -> None:
+    stages = model.continued_from
+    folder.update(start_from=path, start_from_id=origin_id(path), continued_from=stages)
+    if show:
+        print(f"Origin: {path} (task={stages[-1]['task']['name']}, now task={model.task.name})")
 
 
 def _write_results(model: Learner, folder: RunFolder, board: Board) -> dict[str, float]:

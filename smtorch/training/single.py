@@ -9,18 +9,19 @@ from smtorch.files import program, saving, shell_command
 from smtorch.models.base import Learner
 from smtorch.reports.terminal import print_table
 from smtorch.training.configuration import Configuration, resume_changes
+from smtorch.training.device import check_hardware
 from smtorch.training.folder import RunFolder, claim_folder, resume_command
 from smtorch.training.lock import exclusive
 from smtorch.training.objective import objective
-from smtorch.training.registry import build_model
-from smtorch.training.run import choose_device, open_model, train
+from smtorch.training.origin import begin
+from smtorch.training.run import open_model, train
 from smtorch.training.stopping import Stop
 
 
 def start(configuration: Configuration, overrides: Sequence[str]) -> int:
     # Settings are checked first, so that bad input leaves no folder behind.
-    choose_device(configuration.hardware)
-    model = build_model(configuration)
+    check_hardware(configuration.hardware)
+    model = begin(configuration)
     folder = RunFolder(claim_folder(configuration.output_dir, model.name))
     with Stop().listening() as stop, exclusive(folder.path):
         claim_folder(folder.path)  # Another run may have got here first.
@@ -39,7 +40,7 @@ def resume(path: Path, overrides: Sequence[str]) -> int:
         return 0
     with Stop().listening() as stop, exclusive(path):
         configuration = folder.configuration().changed(resume_changes(overrides))
-        choose_device(configuration.hardware)
+        check_hardware(configuration.hardware)
         model = open_model(configuration, folder)
         folder.save_configuration(configuration)
         return _train_and_report(model, configuration, folder, stop)

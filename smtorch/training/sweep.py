@@ -16,6 +16,7 @@ from smtorch.training.composing import Composer, Request, composing
 from smtorch.training.configuration import output_folder, resume_changes
 from smtorch.training.first_format import former_defaults
 from smtorch.training.folder import claim_folder, resume_command
+from smtorch.training.inheriting import InheritingLoader
 from smtorch.training.launching import Launching, check_launcher
 from smtorch.training.lock import exclusive
 from smtorch.training.objective import objective
@@ -55,7 +56,7 @@ def resume(folder: Path, overrides: Sequence[str]) -> int:
         changes = resume_changes(overrides)
         _plan_the_rest(plan)
         plan.request = replace(plan.request, overrides=_relaunched(plan.request, overrides))
-        with composing(plan.request) as composer:
+        with composing(plan.request, InheritingLoader) as composer:
             outline = composer.outline()
             check_launcher(outline, folder)
             plan.write()
