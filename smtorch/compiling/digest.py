@@ -104,7 +104,7 @@ def _extensions(*_registered: int) -> dict[Any, list[Any]]:
     What they added to a library is listed by its name, and by the module that added it, since an
     operator is used without a name.
     """
-    added = defaultdict(list)
+    added: dict[Any, list[Any]] = defaultdict(list)
 
     def add(served: Any, implementation: Any, options: Any = None) -> None:
         if isinstance(served, FunctionType) and not _is_library(_home(served)):
@@ -189,11 +189,13 @@ class _Walk:
                 names = value.co_names, value.co_varnames, value.co_freevars, value.co_cellvars
                 return value.co_code, value.co_exceptiontable, value.co_consts, counts, names
             case Dispatcher():
-                fixed = None if value._can_compile else [*map(str, value.nopython_signatures)]
+                is_open = vars(value)["_can_compile"]
+                fixed = None if is_open else [*map(str, value.nopython_signatures)]
                 return value.py_func, value.targetoptions, value.locals, fixed
             case DUFunc():
-                fixed = value.types if value._frozen else None
-                return value._dispatcher.py_func, value._dispatcher.targetoptions, fixed
+                ufunc: Any = value
+                fixed = ufunc.types if ufunc._frozen else None
+                return ufunc._dispatcher.py_func, ufunc._dispatcher.targetoptions, fixed
             case _Intrinsic():
                 return [value._defn]
             case types.Omitted():

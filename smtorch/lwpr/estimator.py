@@ -295,7 +295,9 @@ class LWPR(Regressor):
             logging.getLogger("smtorch").warning(_SINGULAR)
 
     def _evaluate(self, X: Any, cutoff: float, gradient: bool, warn: bool) -> Floats:
-        is_one = type(X) in (np.ndarray, list, tuple) and getattr(X, "ndim", 1) and len(X) == 1
+        is_one = (type(X) in (list, tuple) or (type(X) is np.ndarray and X.ndim == 2)) and len(
+            X
+        ) == 1
         online = is_one and (self._online or self._go_online())
         if online and (found := online.evaluate(X, cutoff, gradient)):
             if warn and not found[1]:

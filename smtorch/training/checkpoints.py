@@ -55,7 +55,8 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
 
 def restore(kind: type[Learner], checkpoint: dict[str, Any], backend: str) -> Learner:
     kind.check_checkpoint(checkpoint)
-    model = kind(**kind.stored_arguments(checkpoint) | {"backend": backend})
+    arguments: dict[str, Any] = kind.stored_arguments(checkpoint) | {"backend": backend}
+    model = kind(**arguments)
     model.on_load_checkpoint(checkpoint)
     model.load_state_dict(checkpoint["state_dict"])
     return model

@@ -52,8 +52,9 @@ def composing(request: Request, loader: type = ConfigLoaderImpl) -> Iterator["Co
 class Composer:
     def __init__(self, request: Request, loader: type) -> None:
         self.name = request.config_name
-        self.hydra: Any = GlobalHydra.instance().hydra
-        self.loader = self.hydra.config_loader = loader(self.hydra.config_loader.get_search_path())
+        hydra: Any = GlobalHydra.instance().hydra
+        hydra.config_loader = loader(hydra.config_loader.get_search_path())
+        self.hydra, self.loader = hydra, hydra.config_loader
         self.overrides = [o for o in request.overrides if key_of(o) != "hydra.searchpath"]
         # As an override, these folders would be hidden from glob() and --config-name.
         path = self.loader.get_search_path()

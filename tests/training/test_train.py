@@ -124,5 +124,7 @@ def test_any_text_passes_through_hydra_unchanged(text):
 
 def test_list_pairs_each_model_with_its_tasks(smtorch):
     lines = [line.split() for line in smtorch("list")[1].splitlines()]
-    assert ["lwpr", "sine_field,", "force_field"] in [line[:3] for line in lines]
+    assert ["lwpr", "sine_field,", "force_field,", "visuomotor_rotation"] in [
+        line[:4] for line in lines
+    ]
     assert set(config_files("experiment")) < {line[0] for line in lines if line}
