@@ -1,26 +1,17 @@
 """The trial types as read so far, and the options that would change them."""
 
-import re
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
-from smtorch.tables.advice import column_option, feedback_option, option, recode_options
-from smtorch.tables.angles import wrap
-from smtorch.tables.columns import Columns, Mask, convert
+from smtorch.tables.advice import column_option, recode_options
+from smtorch.tables.columns import Columns, Mask
 from smtorch.tables.evidence.spare import (
-    MOST_LEVELS,
     Sequences,
     Spare,
-    is_function_of,
-    run_lengths,
-    spare_columns,
 )
-from smtorch.tables.meanings import PHASES, UNKNOWN, guess_feedback, meanings_of, sure_feedback
+from smtorch.tables.meanings import sure_feedback
 from smtorch.tables.names import VAGUE_LABELS, role_of
-from smtorch.tables.ranges import ALL_PERTURBED, ALL_SHOWN
-from smtorch.tables.spelling import fold, quote, squeeze, to_flag
+from smtorch.tables.spelling import squeeze, to_flag
 from smtorch.tables.trial_types import FLAG_ROLES, stated_feedback
 
 SIGHT = frozenset({"cursor", "shown", "hidden"})
@@ -94,5 +85,3 @@ class Study:
                 return column_option("visible", spare.header)
             codes = {level: str(int(m)) for level, m in marks.items() if to_flag(level) is not m}
         return f"{column_option(role, spare.header)} {recode_options(role, codes)}".strip()
-
-
