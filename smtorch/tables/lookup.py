@@ -54,6 +54,11 @@ class Lookup:
         return found if found and found[0] not in self._given else None
 
 
+def is_for_protocol(layout: Layout) -> bool:
+    """Whether only the schedule is wanted."""
+    return layout.columns.get("hand") == [] == layout.columns.get("cursor")
+
+
 def _meant(name: str, headers: Sequence[str]) -> list[str]:
     def find(part: str) -> list[str]:
         try:

@@ -53,6 +53,7 @@ class Sheet:
         units: Units stated in a row under the header.
         row_word: What a message calls a row.
         escaped: Whether text may carry the escape that keeps spreadsheets from running it.
+        by_position: Whether its people have no codes, and were numbered from 1.
         traced: The column of absolute hand directions, in degrees, worked out from paths.
         paths: A few of those paths, to draw.
     """
@@ -66,6 +67,7 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     row_word: str = "row"
     escaped: bool = False
+    by_position: bool = False
     traced: str | None = None
     paths: list[HandPath] = field(default_factory=list)
 

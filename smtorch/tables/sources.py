@@ -6,6 +6,7 @@
 import glob
 import os
 import re
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeAlias
@@ -20,7 +21,7 @@ from smtorch.tables.formats.text_files import read_delimited
 from smtorch.tables.layout import Layout
 from smtorch.tables.lookup import Lookup
 from smtorch.tables.sheet import Sheet, sheet_from_frame
-from smtorch.tables.trajectories.tracing import trace
+from smtorch.tables.trajectories.tracing import refuse_idle_distance, trace
 
 Source: TypeAlias = str | Path | Sequence[str | Path] | pd.DataFrame
 
@@ -36,6 +37,7 @@ def read_sheets(source: Source, layout: Layout) -> list[Sheet]:
     if isinstance(source, pd.DataFrame):
         sheet = sheet_from_frame(source)
         trace(sheet, lookup)
+        refuse_idle_distance([sheet], layout)
         return [sheet]
     notes: list[str] = []
     paths = _paths(source, notes)
@@ -49,7 +51,28 @@ def read_sheets(source: Source, layout: Layout) -> list[Sheet]:
             trace(sheet, lookup)
             sheets.append(sheet)
     sheets[0].notes += notes
+    _refuse_shared_positions(sheets, lookup)
+    refuse_idle_distance(sheets, layout)
     return sheets
+
+
+def _refuse_shared_positions(sheets: list[Sheet], lookup: Lookup) -> None:
+    """The first person of one file is the first of the next only if the files are phases."""
+    layout = lookup.layout
+    numbered = [sheet for sheet in sheets if sheet.by_position]
+    settled = layout.file_order or layout.interleave or layout.is_first_format
+    if len(numbered) < 2 or settled or lookup.is_named_as("file", "participant"):
+        return
+    if layout.columns.get("trial") or lookup.columns("trial", numbered[0].cells):
+        return
+    people = {len(set(sheet.cells["participant"])) for sheet in numbered}
+    if len(people) > 1 or len({len(sheet.rows) for sheet in numbered}) == 1:
+        order = ",".join(sheet.origin["file"] for sheet in numbered)
+        raise InputError(
+            f"{numbered[0].name} and {numbered[1].name} each number their people from 1. If these "
+            "are different people, use --column participant=file+participant. If they are the "
+            f"same, give the files' order: --file-order {shlex.quote(order)}."
+        )
 
 
 def _checked_kind(path: Path) -> str:

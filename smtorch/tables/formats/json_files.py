@@ -84,13 +84,15 @@ def _tree(value: Any, depth: int, file: str, lookup: Lookup) -> Tree:
     if columns := _plain_columns(value):
         return columns
     items = [_tree(item, depth + 1, file, lookup) for item in value]
-    if all(_is_point(item) and item.shape == items[0].shape for item in items):  # type: ignore[union-attr]
+    if len(items) > 1 and all(_is_row(item) and item.shape == items[0].shape for item in items):  # type: ignore[union-attr]
         return np.stack(items)  # type: ignore[arg-type]
     return trees.sequence(items, lookup)
 
 
-def _is_point(tree: Tree) -> bool:
-    return isinstance(tree, np.ndarray) and tree.dtype != object and tree.shape in ((2,), (3,))
+def _is_row(tree: Tree) -> bool:
+    return (
+        isinstance(tree, np.ndarray) and tree.dtype != object and tree.ndim == 1 and tree.size > 1
+    )
 
 
 def _plain_columns(rows: list[Any]) -> trees.Record:

@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from smtorch.errors import InputError
-from smtorch.tables.lookup import MEASURED, SCHEDULE, Lookup
+from smtorch.tables.codes import joined, joined_codes
+from smtorch.tables.lookup import MEASURED, Lookup
 from smtorch.tables.sheet import Sheet, as_cells, as_objects, as_text
 from smtorch.tables.spelling import quote, squeeze
 from smtorch.tables.trajectories.names import argument
@@ -21,6 +22,7 @@ _PEOPLE = re.compile(
 _BLOCKS = re.compile(
     r"(?:all)?(?:blocks?|sessions?|phases?|runs?|epochs?|days?|sets?|cycles?)(?:data)?"
 )
+_TRIALS = re.compile(r"(?:all)?trials?(?:data)?")
 _PERSON_KEY = re.compile(r"(?:s|p|pp|id|sn|sub|subj|subject|participant|person|user|ppt)\d+")
 _BLOCK_KEY = re.compile(r"(?:b|block|session|phase|run|epoch|day|set)\d+")
 _RANDOM_KEY = re.compile(r"(?=.*\d)[\w-]{16,}")
@@ -43,11 +45,12 @@ class Step:
 
 @dataclass
 class Part:
-    """One table of a file. `borrowed` are the single values that it took from round about."""
+    """One table of a file. `singles` were one value each; the `borrowed` lay beside it."""
 
     sheet: Sheet
     steps: tuple[Step, ...]
     route: str
+    singles: set[str]
     borrowed: set[str]
 
 
@@ -111,37 +114,45 @@ def _stack(file: str, parts: list[Part], lookup: Lookup) -> Sheet:
 
 def _settle(sheet: Sheet, parts: list[Part], level: int, lookup: Lookup) -> None:
     steps = [part.steps[level] for part in parts]
+    step = steps[0]
     lengths = [len(part.sheet.rows) for part in parts]
     lineages = [tuple(step.key for step in part.steps[: level + 1]) for part in parts]
     element = np.repeat(pd.factorize(as_objects(lineages))[0], lengths)
     parent = np.repeat(pd.factorize(as_objects([keys[:-1] for keys in lineages]))[0], lengths)
-    coded = lookup.columns("participant", sheet.cells)
-    person = _codes(sheet, coded)
     kind = _kind(steps)
-    if coded and _count(person, element) == _count(person):
-        # Nobody is in two elements. But two experiments side by side are not one study.
-        one_each = _count(person, element) == _count(element)
-        if one_each or not steps[0].keyed or _was_chosen(steps[0], level, lookup):
-            return
+    coded = _coded(sheet, element, kind, lookup)
+    person = joined_codes(sheet, coded)
     if _count(element) == _count(parent) and (coded or kind != "people"):
         return
-    counters = lookup.columns("trial", sheet.cells)
-    trial = _codes(sheet, counters)
-    counts_on = bool(counters) and _count(person, parent, trial) == _count(person, element, trial)
-    if not coded and kind is None and len(parts[0].steps) == 1 and not counts_on:
-        # An unnamed list, or codes as keys, are people unless the schedules are those of phases.
-        unnamed = not steps[0].keyed or all(step.key.isdigit() for step in steps)
-        kind = "people" if unnamed and not _are_phases(sheet, element, lookup) else None
-    if kind == "people" and not coded and lookup.layout.columns.get("participant") != []:
-        if _count(parent) == 1 or steps[0].keyed:
-            sheet.add("participant", np.repeat(as_objects([step.key for step in steps]), lengths))
-            if not steps[0].keyed:
-                sheet.notes.append(
-                    f"{sheet.name}: each element of {steps[0].container or 'the list'} is one "
-                    "person, numbered by its position."
-                )
+    apart = bool(coded) and _count(person, element) == _count(person)
+    if apart:
+        # Nobody is in two elements. But two experiments side by side are not one study.
+        if _count(person) == _count(element) or not step.keyed or _was_chosen(step, level, lookup):
             return
-    elif counts_on and (coded or kind == "blocks" or not steps[0].keyed):
+        whole = f"Or read them together with --variable {step.container}." * bool(step.container)
+        together = f"--column participant=level_{level + 1}+{argument(coded[0])}"
+        raise _several_tables(sheet.name, parts, whole or f"Or read them together with {together}.")
+    counters = lookup.columns("trial", sheet.cells)
+    trial = joined_codes(sheet, counters)
+    counts_on = bool(counters) and _count(person, parent, trial) == _count(person, element, trial)
+    others = [other for other in range(len(parts[0].steps)) if other != level]
+    alone = all(_kind([part.steps[other] for part in parts]) == "blocks" for other in others)
+    if not coded and kind is None and alone and not counts_on:
+        # An unnamed list is of people, unless it is called trials or its schedules are phases'.
+        unnamed = not step.keyed or all(step.key.isdigit() for step in steps)
+        of_trials = not counters and _TRIALS.fullmatch(_last_name(step))
+        if unnamed and not of_trials and not _are_phases(sheet, element, lookup):
+            kind = "people"
+    if kind == "people" and not coded and lookup.layout.columns.get("participant") != []:
+        if _count(parent) == 1 or step.keyed:
+            sheet.add("participant", np.repeat(as_objects([step.key for step in steps]), lengths))
+            sheet.by_position = not step.keyed
+            sheet.notes.append(
+                f"{sheet.name}: each table in {step.container or 'the file'} is one person, "
+                f"named after its {'key' if step.keyed else 'position'}."
+            )
+            return
+    elif counts_on and (coded or kind == "blocks" or not step.keyed):
         return
     elif kind == "blocks" and not counters and _are_in_order(steps):
         sheet.notes.append(f"{sheet.name}: blocks follow each other in the order saved.")
@@ -149,29 +160,27 @@ def _settle(sheet: Sheet, parts: list[Part], level: int, lookup: Lookup) -> None
     raise _several_tables(sheet.name, parts, _advice(parts, level, kind, coded, counters))
 
 
-def _codes(sheet: Sheet, headers: list[str]) -> NDArray[Any]:
-    columns = [
-        as_objects([as_text(cell) for cell in cells]) if cells.dtype == object else cells
-        for cells in map(sheet.cells.__getitem__, headers)
-    ]
-    return _joined(np.zeros(len(sheet.rows), dtype=int), *columns)
+def _coded(sheet: Sheet, element: NDArray[Any], kind: str | None, lookup: Lookup) -> list[str]:
+    """The columns of people's codes. An `id` that changes within a person is a record's."""
+    coded = lookup.columns("participant", sheet.cells)
+    changes = _count(joined_codes(sheet, coded), element) > _count(element)
+    if kind == "people" and changes and squeeze(coded[0]) == "id" and not lookup.is_named(coded[0]):
+        sheet.drop(coded)
+        return []
+    return coded
 
 
-def _joined(*columns: NDArray[Any]) -> NDArray[Any]:
-    joined = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:
-        codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        joined = pd.factorize(joined * len(distinct) + codes)[0]
-    return joined
+def _last_name(step: Step) -> str:
+    return squeeze(step.container.rpartition(".")[2])
 
 
 def _count(*columns: NDArray[Any]) -> int:
     """How many different rows the columns have between them."""
-    return int(_joined(*columns).max(initial=-1)) + 1
+    return len(pd.unique(joined(*columns)))
 
 
 def _kind(steps: list[Step]) -> str | None:
-    container = squeeze(steps[0].container.rpartition(".")[2])
+    container = _last_name(steps[0])
     keys = {step.key for step in steps} if steps[0].keyed else set()
     if _BLOCKS.fullmatch(container) or (
         keys and all(_BLOCK_KEY.fullmatch(squeeze(k)) for k in keys)
@@ -200,14 +209,13 @@ def _are_in_order(steps: list[Step]) -> bool:
 def _are_phases(sheet: Sheet, element: NDArray[Any], lookup: Lookup) -> bool:
     """People each have a baseline. Phases each have one perturbation, and for some it is none."""
     labels = [header for header in sheet.cells if _BLOCKS.match(squeeze(header))]
-    for codes in (_codes(sheet, [header]) for header in labels):
+    for codes in (joined_codes(sheet, [header]) for header in labels):
         if _count(codes) == _count(element) == _count(codes, element):
             return True
     headers = lookup.columns("perturbation", sheet.cells)
-    if not headers or _count(_codes(sheet, headers), element) > _count(element):
+    if not headers or _count(joined_codes(sheet, headers), element) > _count(element):
         return False
-    values = {as_text(cell) for cell in sheet.cells[headers[0]]}
-    return len(values) > 1 and "0" in values
+    return _values(sheet.cells[headers[0]]) > {"0"}
 
 
 def _advice(
@@ -242,18 +250,39 @@ def _several_tables(file: str, parts: list[Part], advice: str) -> InputError:
 
 def _refuse_lone_perturbation(sheet: Sheet, parts: list[Part], lookup: Lookup) -> None:
     """Among a study's settings, `rotation` is the size of the perturbation and not its schedule."""
-    for header in lookup.columns(SCHEDULE[0], sheet.cells):
-        if lookup.is_named(header) or not all(header in part.borrowed for part in parts):
+    for header in lookup.columns("perturbation", sheet.cells):
+        if lookup.is_named(header) or not all(header in part.singles for part in parts):
             return
-        person = _codes(sheet, lookup.columns("participant", sheet.cells))
-        if _count(person, _codes(sheet, [header])) > _count(person):
+        person = joined_codes(sheet, lookup.columns("participant", sheet.cells))
+        sizes = _values(sheet.cells[header])
+        if sizes == {"0"} or _count(person, joined_codes(sheet, [header])) > _count(person):
             return
         if lookup.layout.perturbation:
             sheet.drop([header])
             return
-        size = as_text(sheet.cells[header][0])
-        raise InputError(
-            f"{sheet.name}: {quote(header)} is one value ({size}) beside the trials, and does not "
-            f"say which of them were perturbed. If all were, use --column perturbation="
-            f"{argument(header)}. Otherwise give them, as in --perturbation 41-200={size}."
+        size = max(sizes - {"0"})
+        lone = f"{sheet.name}: {quote(header)} is one value ({size}) for all of a person's trials"
+        rivals = [
+            other
+            for other, cells in sheet.cells.items()
+            if not lookup.role(other) and {"0", size.lstrip("-")} == _values(cells, signed=False)
+        ]
+        if not rivals and not any(header in part.borrowed for part in parts):
+            sheet.notes.append(
+                f"{lone}. If only some were perturbed, give them with --perturbation."
+            )
+            return
+        fix = (
+            f"--column perturbation={argument(rivals[0])}"
+            if rivals
+            else f"--perturbation 41-200={size}"
         )
+        raise InputError(
+            f"{lone}. If all were perturbed, use --column perturbation={argument(header)}. "
+            f"Otherwise say which, as in {fix}."
+        )
+
+
+def _values(cells: NDArray[Any], signed: bool = True) -> set[str]:
+    texts = {as_text(cell) for cell in cells if not isinstance(cell, np.ndarray)}
+    return texts if signed else {text.lstrip("-") for text in texts}

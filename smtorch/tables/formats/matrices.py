@@ -1,5 +1,6 @@
 """Named values, vectors and matrices of trials by people, unrolled to one row per trial."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,15 @@ from numpy.typing import NDArray
 
 from smtorch.errors import InputError
 from smtorch.tables.formats.trees import PER_TRIAL, Record, Tree, is_single
-from smtorch.tables.lookup import MEASURED, PERSONAL, SCHEDULE, TRIAL_TYPE, Lookup
+from smtorch.tables.lookup import MEASURED, PERSONAL, SCHEDULE, TRIAL_TYPE, Lookup, is_for_protocol
 from smtorch.tables.names import role_of
 from smtorch.tables.sheet import MOST_ROWS, Sheet, as_cells, as_objects, as_text
 from smtorch.tables.spelling import quote
 from smtorch.tables.trajectories.names import argument, may_hold_points, pairs, time_column
 
 Arrays = dict[str, NDArray[Any]]
+
+_LOOP = re.compile(r"(?i)[ijkt]{1,2}|tr|i_?trial|(?:cur|current|this)_?trial")
 
 
 def sheet_from_fields(
@@ -40,8 +43,7 @@ def sheet_from_fields(
         trials, people = _trial_count(arrays, lead, shape[0], lookup), 1
     else:
         used = {key: array for key, array in arrays.items() if lookup.knows(key)}
-        ragged = isinstance(fields[lead], list) and not lookup.layout.trials_along
-        along, notes = ("rows", []) if ragged else _orientation(shape, used, personal, lookup, name)
+        along, notes = _orientation(shape, used, personal, lookup, name)
         if along == "columns":
             arrays = {key: array.T for key, array in arrays.items()}
         trials, people = arrays[lead].shape
@@ -59,7 +61,7 @@ def sheet_from_fields(
     headers = [key for key in fields if key in cells or key in listed]
     sheet = Sheet(name, headers, cells, np.arange(1, trials + 1), notes=notes)
     if len(shape) == 2:
-        _number_people(sheet, trials, people, lookup)
+        _number_people(sheet, (trials, people), nested, lookup)
     if len(shape) == 2 or (nested and not lookup.layout.blank_perturbation):
         own = [key for key in fitting if lookup.role(key) in (*MEASURED, *SCHEDULE)]
         sheet.keep(_before_padding([fitting[key] for key in own], (trials, people)))
@@ -158,6 +160,14 @@ def _orientation(
             and (header in personal or length == max(shape))
         ):
             return ("rows" if (length == shape[1]) == (header in personal) else "columns"), []
+    for header in lookup.columns("perturbation", arrays):
+        sizes = set(map(as_text, arrays[header].flat))
+        if arrays[header].shape == (min(shape),) != (max(shape),) and sizes > {"0"}:
+            raise InputError(
+                f"{name}: the matrices are {_size(shape)}, and {quote(header)} has {min(shape)} "
+                "values, which could be the people's or the trials'. Say which way the trials run "
+                "with --trials-along rows or columns. The hand needs one angle for each trial."
+            )
     along = "rows" if shape[0] >= shape[1] else "columns"
     note = (
         f"{name}: the matrices are {_size(shape)}, read as {max(shape)} trials of {min(shape)} "
@@ -219,8 +229,12 @@ def _outranked(
     roles = {key: (role_of(key) or [""])[0] for key in grids if not lookup.is_named(key)}
     lost = {key for key in roles if roles[key] in filled and (key in singles or key not in fitting)}
     values = {key: as_text(fitting[key].item()) for key in sorted(singles & roles.keys())}
-    counter = next((key for key in values if roles[key] == "trial"), None)
-    if counter is None or values[counter] in ("", "0", "1"):
+    trials = str(max((len(grid) for grid in fitting.values() if grid.ndim), default=0))
+    counters = [
+        key for key in values if roles[key] == "trial" and values[key] not in ("", "0", "1")
+    ]
+    counters += [key for key in values if _LOOP.fullmatch(key) and values[key] == trials]
+    if not counters:
         return lost
     for key in values:
         role = lookup.role(key)
@@ -228,7 +242,7 @@ def _outranked(
         if role in SCHEDULE and key not in lost and not given:
             raise InputError(
                 f"{name}: {quote(key)} is one value ({values[key]}), perhaps only the last "
-                f"trial's, as {quote(counter)} is. If it holds for all trials, use --column "
+                f"trial's, as {quote(counters[0])} is. If it holds for all trials, use --column "
                 f"{role}={argument(key)}. Otherwise name the vector with --column {role}=NAME, "
                 f"or none with --column {role}="
             )
@@ -297,8 +311,7 @@ def _refuse_unfitting_paths(
     paths: list[str], fitting: Arrays, lead: str, shape: tuple[int, int], lookup: Lookup, name: str
 ) -> None:
     wanted = lookup.layout.at_distance or lookup.role(lead) not in MEASURED
-    for_protocol = lookup.layout.columns.get("hand") == [] == lookup.layout.columns.get("cursor")
-    if paths and wanted and not for_protocol and not fitting.keys() & set(paths):
+    if paths and wanted and not is_for_protocol(lookup.layout) and not fitting.keys() & set(paths):
         raise InputError(
             f"{name}: the trajectories in {quote(paths[0])} are not one for each of the "
             f"{shape[0]} trials. Save a path for each trial, or name a field of angles with "
@@ -311,17 +324,23 @@ def _unroll(grid: NDArray[Any], shape: tuple[int, int]) -> NDArray[Any]:
     return np.broadcast_to(as_cells(grid.ravel()).reshape(grid.shape), shape).flatten(order="F")
 
 
-def _number_people(sheet: Sheet, trials: int, people: int, lookup: Lookup) -> None:
+def _number_people(sheet: Sheet, shape: tuple[int, int], nested: bool, lookup: Lookup) -> None:
     """Without a field of codes, a matrix's people go by their position in it."""
+    trials, people = shape
     places = [f"{t + 1} of person {p + 1}" for p in range(people) for t in range(trials)]
     sheet.rows, sheet.row_word = as_objects(places), "trial"
     coded = lookup.columns("participant", sheet.cells)
-    if not coded and lookup.role("participant"):
-        sheet.add("participant", np.repeat(np.arange(1.0, people + 1), trials))
-    elif len(coded) == 1 and len(pd.unique(sheet.cells[coded[0]])) == 1 < people:
+    positions = np.repeat(np.arange(1.0, people + 1), trials)
+    if lookup.is_named("level_1") and not nested:
+        sheet.add("level_1", positions)
+    elif not coded and lookup.role("participant"):
+        sheet.add("participant", positions)
+        sheet.by_position = True
+    elif coded and not lookup.is_named(coded[0]) and set(sheet.cells[coded[0]]) == {people}:
         raise InputError(
-            f"{sheet.name}: {quote(coded[0])} names one person, but the matrices have {people} "
-            "columns. Save one vector of trials for each person."
+            f"{sheet.name}: {quote(coded[0])} is {people}, which may be a loop's last count, as "
+            f"the matrices have {people} columns. If those are people, use --column "
+            f"participant=level_1. If they are one person's, --column participant={coded[0]}."
         )
 
 

@@ -91,7 +91,9 @@ class _Search:
             others = {key: value for key, value in others.items() if key != name and place.steps}
         elif wanted:
             raise LookupError
-        elif not children or (self.holds_itself(others) and named_itself):
+        elif not children or (
+            self.holds_itself(others) and (named_itself or not self._is_whole(children))
+        ):
             yield others if children else fields, place
             return
         elif self.holds_itself(others) and (place.route or not self.workspace):
@@ -281,4 +283,4 @@ def _part(file: str, fields: Record, place: _Place, lookup: Lookup) -> Part:
     where = f"{file}, {', '.join(step.label for step in place.steps)}" if place.steps else name
     sheet, singles = sheet_from_fields(where, merged, borrowed, lookup, nested=bool(place.steps))
     sheet.name = name
-    return Part(sheet, place.steps, route, singles & borrowed)
+    return Part(sheet, place.steps, route, singles, borrowed)

@@ -18,10 +18,10 @@ from smtorch.errors import InputError
 from smtorch.tables.lookup import MEASURED, Lookup
 from smtorch.tables.sheet import Sheet, is_summary
 from smtorch.tables.spelling import trim
-from smtorch.tables.trajectories.lists import holds_lists, read_numbers
+from smtorch.tables.trajectories.lists import holds_lists, read_numbers, with_usable_clock
 from smtorch.tables.trajectories.names import find_path
-from smtorch.tables.trajectories.sample_rows import are_samples
-from smtorch.tables.trajectories.tracing import MOST_SAMPLES
+from smtorch.tables.trajectories.sample_rows import are_in_runs
+from smtorch.tables.trajectories.samples import MOST_SAMPLES
 
 _PIECE_ROWS = 200_000
 _MISSING = ["", "NA", "NaN", "nan", "N/A", "null"]
@@ -33,8 +33,9 @@ def read_samples(data: bytes, separator: str, start: Sheet, lookup: Lookup) -> S
     named = list(filter(None, start.headers))
     if not path or len(set(named)) < len(named) or holds_lists(start.cells[path.x]):
         return None
-    if not are_samples(start, lookup):
+    if not are_in_runs(start, lookup):
         return None
+    path = with_usable_clock(start, path, lookup)
     labels = [
         header
         for header, cells in start.cells.items()

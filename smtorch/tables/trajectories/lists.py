@@ -2,15 +2,17 @@
 
 import json
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from smtorch.errors import InputError
+from smtorch.tables.lookup import Lookup
 from smtorch.tables.sheet import Sheet, as_objects, as_text
 from smtorch.tables.spelling import quote, squeeze, to_number, trim
-from smtorch.tables.trajectories.names import pairs
+from smtorch.tables.trajectories.names import PathColumns, pairs
 
 Floats = NDArray[np.float64]
 
@@ -43,6 +45,15 @@ def holds_points(cells: NDArray[Any]) -> bool:
         cell.ndim == 2 if isinstance(cell, np.ndarray) else _POINTS.match(trim(cell[:200]))
         for cell in _some_cells(cells)
     )
+
+
+def with_usable_clock(sheet: Sheet, path: PathColumns, lookup: Lookup) -> PathColumns:
+    """The path without a column of times that is only recognised, and holds dates or words."""
+    if path.time and not lookup.is_named(path.time) and not holds_lists(sheet.cells[path.x]):
+        texts = [as_text(cell) for cell in _some_cells(sheet.cells[path.time])]
+        if texts and all(re.search(r"\d[:/]\d|\d-\d|[a-df-z]", text.lower()) for text in texts):
+            return replace(path, time=None)
+    return path
 
 
 def read_lists(sheet: Sheet, header: str, points: bool = False) -> list[Floats]:

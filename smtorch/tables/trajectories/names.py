@@ -27,6 +27,7 @@ _OWNERS = {
 }
 _TIME = re.compile(r"(?:elapsed|sample)?(?:t|ts|times?|timestamps?|clock|elapsed)(?:ms|s|sec)?")
 _CLOCK = re.compile(r"(?:sample|trial|elapsed)?(?:time|timestamp)(?:ms|s|sec)?")
+_COUNT = re.compile(r"(?:sample|frame)(?:index|idx|number|num|nr|no|n)?")
 
 
 @dataclass(frozen=True)
@@ -144,4 +145,4 @@ def time_column(headers: Sequence[str]) -> str | None:
         *_, last = header.rsplit(".", 1)
         if _TIME.fullmatch(_plain(last)) or _CLOCK.fullmatch(_plain(header)):
             return header
-    return None
+    return next((header for header in headers if _COUNT.fullmatch(_plain(header))), None)

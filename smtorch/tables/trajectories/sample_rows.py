@@ -7,10 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from smtorch.errors import InputError
+from smtorch.tables.codes import codes_of, joined_codes
 from smtorch.tables.lookup import SCHEDULE, TRIAL_TYPE, Lookup
 from smtorch.tables.names import find_columns
 from smtorch.tables.sheet import Sheet, as_text
-from smtorch.tables.spelling import fold, match_key, quote, trim
+from smtorch.tables.spelling import match_key, quote, trim
 from smtorch.tables.trajectories.directions import Indices
 from smtorch.tables.trajectories.lists import read_numbers
 from smtorch.tables.trajectories.names import PathColumns, argument
@@ -18,25 +19,6 @@ from smtorch.tables.trajectories.names import PathColumns, argument
 FEWEST_SAMPLES = 3
 # A column with more values than this, that changes within trials, is a signal and not a label.
 _MOST_LABELS = 20
-_BLANKS = ("", "na", "nan", "n/a", "#n/a", "null")
-
-
-def codes_of(cells: Any) -> Indices:
-    """A number for each distinct value, whatever its case and spacing, and -1 for a blank."""
-    positions, distinct = pd.factorize(cells)
-    if cells.dtype == float:
-        return positions
-    keys = np.array([fold(as_text(cell)) for cell in distinct], dtype=object)
-    keys[np.isin(keys, _BLANKS)] = None
-    return np.append(pd.factorize(keys)[0], -1)[positions]
-
-
-def joined_codes(sheet: Sheet, headers: list[str]) -> Indices:
-    joined = np.zeros(len(sheet.rows), dtype=np.intp)
-    for header in headers:
-        codes = codes_of(sheet.cells[header]) + 1
-        joined = pd.factorize(joined * (codes.max(initial=0) + 1) + codes)[0]
-    return joined
 
 
 def _run_starts(codes: Indices) -> Indices:
@@ -52,6 +34,13 @@ def are_samples(sheet: Sheet, lookup: Lookup) -> bool:
     counters = lookup.columns("trial", sheet.cells)
     keys = [*lookup.columns("participant", sheet.cells), *counters]
     return bool(counters) and _are_long(np.bincount(joined_codes(sheet, keys)))
+
+
+def are_in_runs(sheet: Sheet, lookup: Lookup) -> bool:
+    """Whether those rows also follow each other."""
+    counters = lookup.columns("trial", sheet.cells)
+    trial = joined_codes(sheet, [*lookup.columns("participant", sheet.cells), *counters])
+    return bool(counters) and _are_long(np.diff(_run_starts(trial), append=len(trial)))
 
 
 def group_samples(sheet: Sheet, path: PathColumns, lookup: Lookup) -> Indices:

@@ -129,6 +129,14 @@ def test_a_table_in_each_cell(tidy, tmp_path, version):
     assert_frame_equal(read_trials(tmp_path / "a.mat"), tidy)
 
 
+def test_a_loop_over_people_leaves_its_count_behind(tidy, tmp_path, read):
+    savemat(tmp_path / "a.mat", matrices(tidy) | {"subject": 2})
+    with pytest.raises(InputError, match="--column participant=level_1"):
+        read(tmp_path / "a.mat")
+    found = read(tmp_path / "a.mat", "--column", "participant=level_1").trials
+    assert_frame_equal(found, tidy.assign(participant=np.repeat(["1", "2"], 12)))
+
+
 def test_a_stated_size_is_refused_before_it_is_allocated(tmp_path):
     path = tmp_path / "a.mat"
     savemat(path, {"C": np.array([[1.0, "a"]], dtype=object)})

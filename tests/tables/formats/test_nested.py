@@ -4,6 +4,7 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 from scipy.io import savemat
@@ -107,6 +108,7 @@ NESTINGS = {
         "T": {"subject": ["s1", "s2"]}
         | {name: people(t, lambda _, rows, n=name: rows[n].tolist()) for name in t.columns[1:]}
     },
+    "an id for each record": lambda t: by_code(t, lambda rows: records(rows.assign(id=rows.index))),
     "someone without data": lambda t: {
         "C": [*people(t, lambda code, rows: columns(rows) | {"id": code}), [], {"id": "s3"}]
     },
@@ -159,6 +161,16 @@ DOUBTS = {
             participant=np.repeat(["young-1", "young-2", "old-1", "old-2"], 12)
         ),
     ),
+    "two experiments": (
+        lambda t: {
+            "all": {
+                "one": t.to_dict("list"),
+                "two": t.replace({"s1": "s3", "s2": "s4"}).to_dict("list"),
+            }
+        },
+        "--variable all.one",
+        lambda t: t,
+    ),
     "raw beside clean": (
         lambda t: {
             "people": people(
@@ -167,6 +179,11 @@ DOUBTS = {
         },
         "--variable people.raw",
         lambda t: t,
+    ),
+    "a size beside a schedule": (
+        lambda t: columns(t[:12].rename(columns={"perturbation": "plan"})) | {"rotation": 30.5},
+        "--column perturbation=plan",
+        one_person,
     ),
     "the size of the rotation": (
         lambda t: {"settings": {"rotation": -30.5}, "data": columns(t[:12], "perturbation")},
@@ -186,6 +203,25 @@ def test_a_doubt_stops_with_advice_that_works(study, store, read, nest, advice, 
     expected = expect(study).sort_values(["participant", "trial"], ignore_index=True)
     assert_frame_equal(table.trials, expected)
     assert_frame_equal(read_trials(path, layout=table.layout), expected)
+
+
+def test_people_without_codes_are_not_merged_across_files(study, save, read):
+    content = json.dumps([columns(rows, "trial") for rows in (study[:12], study[12:])])
+    paths = [save(content, name) for name in ("exp1.json", "exp2.json")]
+    with pytest.raises(InputError, match=r"participant=file\+participant.*--file-order exp1,exp2"):
+        read(paths)
+    assert read(paths, "--column", "participant=file+participant").trials["trial"].max() == 12
+    assert read(paths, "--file-order", "exp1,exp2").trials["trial"].max() == 24
+
+
+def test_a_grid_may_have_a_row_for_each_trial(study, store):
+    four = pd.concat([study, study], ignore_index=True)
+    four["participant"] = np.repeat(["1", "2", "3", "4"], 12)
+    grid = four["hand"].to_numpy().reshape(4, 12).T.tolist()
+    assert_frame_equal(read_trials(store(columns(study[:12], "trial") | {"hand": grid})), four)
+    samples = {"rotation": [0, 30, 30, 30], "hand": np.ones((4, 50)).tolist()}
+    with pytest.raises(InputError, match="the people's or the trials'"):
+        read_trials(store(samples))
 
 
 def test_a_vector_outranks_what_the_loop_left(study, store, read):

@@ -79,6 +79,7 @@ def test_peak_speed_goes_by_the_clock():
     rows["time"] = rows["time"].map(lambda t: t if t < 290 else 290 + (t - 290) / 10)
     found = read_trials(rows, at_distance="peak_speed")
     assert (found["hand"] - study()["hand"]).between(2.5, 5).all()
+    assert_read(read_trials(rows.assign(time=rows["trial"]), at_distance="peak_speed"), study())
 
 
 def renamed(x, y, time="time"):
@@ -114,10 +115,12 @@ TABLES = {
     "units in names": renamed("Hand X (mm)", "Hand Y (mm)", "Time (ms)"),
     "other names": renamed("xPos", "yPos", "t"),
     "no clock": lambda t: as_samples(t).drop(columns="time"),
+    "the time of day": lambda t: as_samples(t).assign(time="10:42:07"),
     "metres, elsewhere": lambda t: as_samples(t, lambda p: p / 100 + 0.3 - 0.2j),
     "screen pixels": lambda t: as_samples(t, lambda p: 30 * p.conj() + 960 + 540j),
     "shuffled": lambda t: as_samples(t).sample(frac=1, random_state=0),
     "reversed": lambda t: as_samples(t)[::-1],
+    "reversed, by frame": lambda t: renamed("x", "y", "frame")(t)[::-1],
     "padded": lambda t: as_samples(t, lambda p: np.r_[p + 50, 0, 0, np.nan]),
     "dropouts": lambda t: as_samples(t, lambda p: np.insert(p + 50, [9, 12], [0, -3e28])),
     "other signals": lambda t: as_samples(t).eval(
@@ -152,6 +155,8 @@ def test_every_layout_gives_the_table(save, read, arrange):
 def test_paths_in_frames_json_and_matlab(save, tmp_path):
     lists = as_lists(study(), list)
     assert_read(read_trials(lists), study())
+    places = [[np.cos(angle), np.sin(angle)] for angle in np.radians(lists["target"])]
+    assert_read(read_trials(lists.assign(target=places)), study())
     assert_read(read_trials(save(lists.to_json(orient="records"), "a.json")), study())
     documents = [
         {key: row[key] for key in lists.columns[:5]}
@@ -247,6 +252,7 @@ def test_a_doubt_stops_with_advice_that_works(save, read, targets, arrange, advi
         (lambda t: as_samples(t, lambda p: 1j * p.conj()), "do not head for the targets"),
         (lambda t: as_samples(t, lambda p: p.real * 9 / 16 + 1j * p.imag), "different scales"),
         (lambda t: as_samples(t).drop(columns="trial"), "--column trial=NAME"),
+        (lambda t: as_samples(t).drop(columns="trial").assign(home_x=0, home_y=0), "trial=NAME"),
         (lambda t: as_samples(t).eval("visible = time > 400"), "changes from 'False' to 'True'"),
         (lambda t: as_samples(t).assign(mouse_x=1, mouse_y=1, pen_x=2, pen_y=2), "other such"),
         (lambda t: as_lists(t).assign(y="[0, 1, 2]"), "row 2, column 'y': the list has 3 values"),
@@ -271,6 +277,11 @@ def test_a_trial_without_a_reach_is_missing_and_kept(read):
     )
     assert any("missing on 6 of 48 trials" in note for note in table.notes)
     assert read(rows, "--missing", "-9999").trials["hand"].isna().sum() == 4
+
+
+def test_a_distance_without_paths_is_refused():
+    with pytest.raises(InputError, match="leave out --at-distance"):
+        read_trials(study(), at_distance=0.5)
 
 
 def test_a_condition_may_choose_samples(read):
