@@ -57,6 +57,11 @@ def jitable():
     return 7.0
 
 
+@numba.vectorize
+def doubled(x):
+    return 2.5 * x
+
+
 def stub():
     raise NotImplementedError
 
@@ -97,13 +102,13 @@ def bystander():
 """
 MAIN = """
 from lab import parts
-from lab.parts import TABLE, Mode, box, callee, jitable, raw, stub
+from lab.parts import TABLE, Mode, box, callee, doubled, jitable, raw, stub
 from smtorch.parallel import kernel
 
 
 @kernel
 def total(pair):
-    called = callee() + jitable() + stub() + raw() + (+box()) - 20
+    called = callee() + jitable() + stub() + raw() + (+box()) - 20 + doubled(2.0) - 5
     return pair.first + parts.GAIN + TABLE[1] + Mode.FAST.value + called
 
 
@@ -184,6 +189,7 @@ def test_every_edit_that_reaches_a_kernel_rebuilds_it(lab):
         ("+ 6.0", "- 6.0", -12),
         ("return 7.0", "return 17.0", 10),
         ("lambda: 8.0", "lambda: 18.0", 10),
+        ("2.5 * x", "7.5 * x", 10),
         ("content * 1", "content + 10", 10),
         ("float64, 9.0", "float64, 19.0", 10),
     ]:

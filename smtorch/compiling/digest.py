@@ -189,7 +189,7 @@ class _Walk:
                 names = value.co_names, value.co_varnames, value.co_freevars, value.co_cellvars
                 return value.co_code, value.co_exceptiontable, value.co_consts, counts, names
             case Dispatcher():
-                is_open = vars(value)["_can_compile"]
+                is_open = value._can_compile  # type: ignore[attr-defined]
                 fixed = None if is_open else [*map(str, value.nopython_signatures)]
                 return value.py_func, value.targetoptions, value.locals, fixed
             case DUFunc():
