@@ -17,6 +17,7 @@ from smtorch.tables.spelling import fold, trim
 
 MOST_ROWS = 5_000_000
 HEADER_SEARCH_ROWS = 100
+_CELLS_AT_ONCE = 500_000
 _LONGEST_NAME = 200
 _SUMMARY_WORDS = ("total", "totals", "sum", "mean", "average")
 
@@ -211,25 +212,36 @@ def _is_units_row(cells: Sequence[str]) -> bool:
 
 def _fill(sheet: Sheet, rows: Iterable[Row]) -> None:
     width = len(sheet.headers)
-    kept: dict[int, list[str]] = {at: [] for at, header in enumerate(sheet.headers) if header}
+    named = {header: at for at, header in enumerate(sheet.headers) if header}
+    pieces: dict[str, list[NDArray[Any]]] = {header: [as_objects([])] for header in named}
     numbers: list[int] = []
-    last_two = ("", "")
-    shared: dict[str, str] = {}
+    last_two: list[Sequence[str]] = []
+    waiting: list[str] = []
+
+    def store() -> None:
+        grid = as_objects(waiting).reshape(-1, width)
+        for header, at in named.items():
+            # Cells repeat, so sharing them keeps a large file small in memory.
+            positions, distinct = pd.factorize(grid[:, at])
+            pieces[header].append(distinct[positions])
+        waiting.clear()
+
     for number, cells in rows:
         if len(cells) != width:
             cells = _fit_to_header(cells, width, f"{sheet.name}, row {number}")
-        for position, column in kept.items():
-            cell = cells[position]
-            # Short cells repeat, so sharing them keeps a large file small in memory.
-            column.append(shared.setdefault(cell, cell) if len(cell) < 8 else cell)
+        waiting.extend(cells)
         numbers.append(number)
-        last_two = (last_two[1], cells[0] or next(filter(None, cells)))
+        last_two = [*last_two[-1:], cells]
+        if len(waiting) > _CELLS_AT_ONCE:
+            store()
         if len(numbers) > MOST_ROWS:
             raise InputError(f"{sheet.name} has over {MOST_ROWS:,} rows, the limit. Split it.")
+    store()
     sheet.rows = np.array(numbers, dtype=np.int64)
-    sheet.cells = {sheet.headers[at]: np.array(cells, dtype=object) for at, cells in kept.items()}
-    if is_summary(last_two[1]) and last_two[0] != last_two[1]:
-        sheet.notes.append(f"{sheet.place(-1)} is a summary ({last_two[1]}) and was skipped.")
+    sheet.cells = {header: np.concatenate(pieces.pop(header)) for header in named}
+    *_, before, last = "", "", *(next(filter(None, cells), "") for cells in last_two)
+    if is_summary(last) and before != last:
+        sheet.notes.append(f"{sheet.place(-1)} is a summary ({last}) and was skipped.")
         sheet.keep(sheet.rows != numbers[-1])
 
 
@@ -239,4 +251,4 @@ def _fit_to_header(cells: Sequence[str], width: int, place: str) -> Sequence[str
             f"{place} has {len(cells)} cells, but the header has {width}. "
             "Put quotes around any cell that holds the separator, such as a decimal comma."
         )
-    return [*cells, *[""] * (width - len(cells))]
+    return [*cells[:width], *[""] * (width - len(cells))]

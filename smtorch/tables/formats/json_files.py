@@ -5,8 +5,6 @@ import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from smtorch.errors import InputError
 from smtorch.tables.decoding import MEGABYTE, check_file, read_text, text_start
 from smtorch.tables.formats import trees
@@ -83,16 +81,16 @@ def _tree(value: Any, depth: int, file: str, lookup: Lookup) -> Tree:
         return trees.vector(value)
     if columns := _plain_columns(value):
         return columns
-    items = [_tree(item, depth + 1, file, lookup) for item in value]
-    if len(items) > 1 and all(_is_row(item) and item.shape == items[0].shape for item in items):  # type: ignore[union-attr]
-        return np.stack(items)  # type: ignore[arg-type]
-    return trees.sequence(items, lookup)
+    if _is_matrix(value):
+        return trees.vector([number for row in value for number in row]).reshape(len(value), -1)
+    return trees.sequence([_tree(item, depth + 1, file, lookup) for item in value], lookup)
 
 
-def _is_row(tree: Tree) -> bool:
-    return (
-        isinstance(tree, np.ndarray) and tree.dtype != object and tree.ndim == 1 and tree.size > 1
-    )
+def _is_matrix(rows: list[Any]) -> bool:
+    if len(rows) < 2 or set(map(type, rows)) != {list} or len(set(map(len, rows))) > 1:
+        return False
+    kinds = {type(cell) for row in rows for cell in row}
+    return len(rows[0]) > 1 and kinds <= {int, float, type(None)}
 
 
 def _plain_columns(rows: list[Any]) -> trees.Record:

@@ -5,6 +5,7 @@ labels are categorical, and other signals are left out.
 """
 
 import io
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -24,6 +25,7 @@ from smtorch.tables.trajectories.sample_rows import are_in_runs
 from smtorch.tables.trajectories.samples import MOST_SAMPLES
 
 _PIECE_ROWS = 200_000
+_SAMPLE_BYTES = 1_000_000
 _MISSING = ["", "NA", "NaN", "nan", "N/A", "null"]
 
 
@@ -35,15 +37,18 @@ def read_samples(data: bytes, separator: str, start: Sheet, lookup: Lookup) -> S
         return None
     if not are_in_runs(start, lookup):
         return None
+    if max(data.count(b"\n"), data.count(b"\r")) > MOST_SAMPLES + start.rows[0]:
+        raise InputError(f"{start.name} has over {MOST_SAMPLES:,} samples, the limit. Split it.")
     path = with_usable_clock(start, path, lookup)
     labels = [
         header
         for header, cells in start.cells.items()
         if header not in path.headers and (_is_needed(header, lookup) or not _is_signal(cells))
     ]
-    comma = separator != "," and any("," in cell for cell in start.cells[path.x])
+    # The first rows may all be whole numbers, while the hand rests.
+    commas, points = (len(re.findall(mark, data[:_SAMPLE_BYTES])) for mark in (rb",\d", rb"\.\d"))
+    comma = separator != "," and commas > points
     positions = {header: start.headers.index(header) for header in [*labels, *path.headers]}
-    pieces: list[Sheet] = []
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", pd.errors.ParserWarning)
@@ -63,12 +68,7 @@ def read_samples(data: bytes, separator: str, start: Sheet, lookup: Lookup) -> S
                 low_memory=False,
                 chunksize=_PIECE_ROWS,
             ) as frames:
-                for frame in frames:
-                    if frame.index[-1] >= MOST_SAMPLES:
-                        raise InputError(
-                            f"{start.name} has over {MOST_SAMPLES:,} samples, the limit. Split it."
-                        )
-                    pieces.append(_piece(frame, start, positions, labels))
+                pieces = [_piece(frame, start, positions, labels) for frame in frames]
     except (pd.errors.ParserError, pd.errors.ParserWarning):
         return None
     cells: dict[str, Any] = {
