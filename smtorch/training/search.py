@@ -1,8 +1,10 @@
 """A sweeper such as Optuna's, which chooses each batch of jobs from the results so far."""
 
+import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
@@ -109,10 +111,11 @@ class Search:
                 sweeper.sweep([o for o in launching.composer.overrides if not is_for_hydra(o)])
         except _Stopped:
             return False
-        except InputError:
-            if self.finished or not self.plan.jobs:
+        except _JobFailed:
+            print("More jobs failed than hydra.sweeper.max_failure_rate allows.", file=sys.stderr)
+        except InputError as error:
+            if "No trials are completed" not in str(error):  # The jobs' own errors say more.
                 raise
-            # Every job failed, so there is no best one. The jobs' own errors say more.
         return True
 
     def _configure(self, sweeper: DictConfig) -> bool:
@@ -160,14 +163,30 @@ class Search:
                 objective(known, name)
 
     def _result(self, job: Job) -> JobReturn:
-        result = JobReturn(job.overrides, status=JobStatus.COMPLETED)
+        if job.status != "finished":
+            return _Failure(
+                job.overrides, _return_value=job.error or f"job {job.number}: {job.status}"
+            )
         try:
-            if job.status != "finished":
-                raise InputError(job.error or f"job {job.number} is {job.status}")
-            result.return_value = objective(job.metrics, self.metric)
+            value = objective(job.metrics, self.metric)
         except InputError as error:
-            result.status, result.return_value = JobStatus.FAILED, error
-        return result
+            return _Failure(job.overrides, _return_value=str(error))
+        return JobReturn(job.overrides, status=JobStatus.COMPLETED, _return_value=value)
+
+
+class _JobFailed(Exception):
+    pass
+
+
+@dataclass
+class _Failure(JobReturn):
+    """Hydra's own prints the job's overrides each time that the sweeper looks at it."""
+
+    status: JobStatus = JobStatus.FAILED
+
+    @property
+    def return_value(self) -> Any:  # type: ignore[override]
+        raise _JobFailed(self._return_value)
 
 
 class _Stopped(BaseException):

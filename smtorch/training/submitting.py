@@ -8,8 +8,8 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -51,7 +51,8 @@ def submit_and_wait(launcher: Any, jobs: Mapping[int, list[str]], plan: Plan, st
         size = _LARGEST_ARRAY if on_slurm else 1
         for batch in (tasks[first : first + size] for first in range(0, len(tasks), size)):
             if not stop.requested:
-                waiting.add([task.number for task in batch], executor.submit_array(batch))
+                with nullcontext() if on_slurm else _hidden_from_ctrl_c():
+                    waiting.add([task.number for task in batch], executor.submit_array(batch))
     except (FailedJobError, FailedSubmissionError) as error:
         waiting.cancel()
         cause = [line for line in str(error).splitlines() if line.strip()] or ["no reason given"]
@@ -60,6 +61,16 @@ def submit_and_wait(launcher: Any, jobs: Mapping[int, list[str]], plan: Plan, st
             f"settings to: {resume_command(plan.folder)}"
         ) from None
     waiting.wait()
+
+
+@contextmanager
+def _hidden_from_ctrl_c() -> Iterator[None]:
+    """For the processes started here: on Ctrl-C submitit would kill a job before it has saved."""
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
 
 
 def _executor(launcher: Any) -> submitit.AutoExecutor:
@@ -192,7 +203,9 @@ class _Waiting:
 
     def _record(self, number: int, job: submitit.Job, state: str | None) -> None:
         """A job that was killed, or never came to begin, could not say so itself."""
-        run, error = self.plan.run_folder(number), None
+        run = self.plan.run_folder(number)
+        with suppress(OSError):
+            os.utime(run.path)  # Makes NFS forget what it has cached of the folder.
         with suppress(InputError), exclusive(run.path):
             status = run.record()["status"] if run.started else "pending"
             elsewhere = status == "running" and state is None  # Ours left it to another process.

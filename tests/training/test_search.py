@@ -56,3 +56,10 @@ def test_a_search_in_a_database_makes_up_its_number_of_jobs(smtorch, echo):
 def test_a_search_that_cannot_work_ends_early(smtorch, echo, words, advice, jobs):
     status, _, err = smtorch(*SEARCH, SPACE[0], *words.split())
     assert status == 2 and advice in err and len(echo) == jobs
+
+
+@pytest.mark.parametrize(("limit", "jobs"), [("0", 4), ("0.5", 2)])
+def test_a_search_whose_jobs_all_fail_says_why(smtorch, echo, limit, jobs):
+    rate = f"hydra.sweeper.max_failure_rate={limit}"
+    status, out, err = smtorch(*SEARCH, *SPACE, "model.neurons=0", rate)
+    assert status == 1 and f"0 of {jobs} jobs finished" in out and "no neurons" in err
