@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: train test lint
+.PHONY: train test test-slurm lint
 
 train: .venv/installed
 	$(BIN)/python scripts/train.py model=rbm task=gain_field
 
 test: .venv/installed
 	$(BIN)/pytest -n 2 --dist worksteal
+
+# Starts a Slurm of its own on loopback, and stops it again. Needs root, Slurm and munge.
+test-slurm: .venv/installed
+	$(BIN)/pytest tests/slurm/on_real_slurm.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .
