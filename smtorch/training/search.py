@@ -184,8 +184,8 @@ class _Failure(JobReturn):
 
     status: JobStatus = JobStatus.FAILED
 
-    @property
-    def return_value(self) -> Any:  # type: ignore[override]
+    @property  # type: ignore[misc]
+    def return_value(self) -> Any:
         raise _JobFailed(self._return_value)
 
 
