@@ -246,8 +246,11 @@ class _OnWrist(Subject[SparseSettings, Wrist]):
         inputs = self.as_input(inputs, 4, "the target's and the posture's unit vectors")
         size = max(1, _VALUES_AT_ONCE // (self.runs * self.settings.neurons))
         J, thresholds = self.input_weights, self.unit_thresholds
-        codes = (equations.activity(self.settings, J, thresholds, x) for x in inputs.split(size))
-        return torch.cat([A @ self.weights.mT for A in codes], dim=1).clamp(min=0)
+        drives = inputs.new_empty(self.runs, len(inputs), self.task.muscles)
+        for first in range(0, len(inputs), size):
+            A = equations.activity(self.settings, J, thresholds, inputs[first : first + size])
+            drives[:, first : first + size] = A @ self.weights.mT
+        return drives.clamp(min=0)
 
     def probes(self) -> tuple[np.ndarray, np.ndarray]:
         inputs = self.task.inputs(self.task.test_directions)

@@ -182,10 +182,13 @@ class Reacher(Generic[Model]):
     def reach(self, targets: Tensor, state: State) -> Tensor:
         """`outputs`, a few runs at a time."""
         size = max(1, _VALUES_AT_ONCE // max(len(targets) * self.width, 1))
-        parts = zip(*(values.split(size) for values in state.values()), strict=True)
-        return torch.cat(
-            [self.outputs(dict(zip(state, part, strict=True)), targets) for part in parts]
-        )
+        runs = len(next(iter(state.values())))
+        # Filled in place: small results left between large temporaries fragment the heap.
+        reaches = targets.new_empty(runs, len(targets), 2)
+        for first in range(0, runs, size):
+            some = slice(first, first + size)
+            reaches[some] = self.outputs({k: values[some] for k, values in state.items()}, targets)
+        return reaches
 
     def _probe_into(self, name: str, state: State) -> None:
         probes = self.experiment.schedule.adaptation.target + analysis.SEPARATIONS
