@@ -31,7 +31,8 @@ def networks_figure(folder: Path, summary: pd.DataFrame) -> Figure | None:
     goals = []
     for index, (label, places) in enumerate(lines):
         dash, colour = divmod(index, len(COLOURS))
-        style = {"color": COLOURS[colour], "linestyle": _DASHES[dash], "linewidth": 1.3}
+        width = 2.4 - 1.4 * index / len(lines)  # A line that another covers still shows.
+        style = {"color": COLOURS[colour], "linestyle": _DASHES[dash], "linewidth": width}
         curve = learning_curve([folder / place for place in places])
         learning.plot(
             curve.index, _broken_at_the_seam(curve["hand"]), label=literal(label), **style

@@ -155,7 +155,13 @@ class VisuomotorRotation(Task):
             for name, field in type(self).model_fields.items()
             if name != "protocol" and getattr(self, name) != field.default
         ]
-        return [*self.protocol.notes, *idle]
+        columns = self.protocol.csv.partition("\n")[0].split(",")
+        unused = [
+            f"The protocol's {name} has no effect: a network learns from the cursor's error alone."
+            for name in columns
+            if name not in ("trial", "target", "perturbation", "feedback")
+        ]
+        return [*self.protocol.notes, *unused, *idle]
 
 
 def _is_direction(value: Any) -> bool:

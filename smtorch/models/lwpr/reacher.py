@@ -46,6 +46,7 @@ def _learn_reaches(
 
 class LWPRReacher(Reacher[Any]):
     plastic = ("fields", "tally")
+    rate_setting = "the number of trials, or bring the forgetting factors closer to 1"
     gap_advice = (
         "Raise model.neurons or model.familiarisation_trials, "
         "or widen the fields with a smaller model.init_D."

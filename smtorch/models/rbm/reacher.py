@@ -46,6 +46,7 @@ def _learn_reaches(
 class RBMReacher(Reacher[Any]):
     plastic = ("moment_weights",)
     fixed = ("mean_moments", "unit_rate")
+    rate_setting = "model.learning_fraction"
     gap_advice = "Raise model.familiarisation_trials, model.code_epochs or model.neurons."
 
     @property

@@ -22,7 +22,7 @@ _RIDGE = 1e-6
 class SparseReacher(Reacher[Any]):
     plastic = ("weights", "input_weights")
     fixed = ("unit_thresholds",)
-    gap_advice = "Lower model.threshold, or raise model.neurons."
+    gap_advice = "Lower model.threshold, or raise model.neurons or model.familiarisation_trials."
 
     @property
     def wrist(self) -> Wrist:

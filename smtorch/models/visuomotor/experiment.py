@@ -17,7 +17,7 @@ from smtorch.models.visuomotor.kernel import NO_REACH
 from smtorch.models.visuomotor.lesson import Lesson, headings
 from smtorch.tasks.base import Task, restore_task, with_subclasses
 from smtorch.tasks.directions import unit_vectors
-from smtorch.tasks.reach_schedule import ReachSchedule, Trials
+from smtorch.tasks.reach_schedule import CLAMP, ReachSchedule, Trials
 from smtorch.tasks.visuomotor_rotation import VisuomotorRotation
 
 _DEFAULT_ROWS = 1_000_000  # Of trials.csv; about as many as a spreadsheet opens.
@@ -208,6 +208,15 @@ class Experiment:
             "generalisation": plots.generalisation(generalisation, self.schedule.adaptation),
         }
 
+    def _turned_past_the_seam(self) -> bool:
+        """Whether the first run's hand, at the trained target, left the range of `hand_change`."""
+        adaptation = self.schedule.adaptation
+        hands, trials = self._recording(adaptation.trials)
+        trained = self.schedule.directions[trials.slot[0]] == adaptation.target
+        turns = np.unwrap(hands[0, trained & ~np.isnan(hands[0])], period=360)
+        clamped = (trials.feedback == CLAMP).any()
+        return bool(clamped and (np.abs(turns + adaptation.perturbation / 2) > 180).any())
+
     def notes(self, *own: str) -> list[pd.DataFrame]:
         """The table of notes for the terminal, if there are any."""
         notes = [*self.model.task.notes(), *own]
@@ -215,6 +224,11 @@ class Experiment:
             notes.append(
                 f"trials.csv holds the first {self.recorded_trials:,} trials of each run. "
                 f"For all, set model.recorded_trials={self.schedule.length}."
+            )
+        if self._turned_past_the_seam():
+            notes.append(
+                "The clamp turned the hand by more than half a circle. hand_change is wrapped, so "
+                "the transfer shares mean little: see trial_transfer_*, or use a shorter clamp."
             )
         if still := int((self.model.hands == NO_REACH).sum()):
             notes.append(

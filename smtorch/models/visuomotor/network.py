@@ -41,6 +41,8 @@ class AlsoReaches(Subject[Any, Any]):
 
     def build(self) -> None:
         if reacher := self.reacher:
+            advice = f"Lower model.output_noise or {reacher.rate_setting}."
+            self.divergence_advice = advice  # type: ignore[misc]
             reacher.build()
             return
         for name in self.settings.reaching_only:
@@ -85,6 +87,10 @@ class AlsoReaches(Subject[Any, Any]):
     @property
     def length(self) -> int:
         return self._in_charge.length
+
+    @property
+    def lead(self) -> int:
+        return reacher.lead if (reacher := self.reacher) else 0
 
     def memory_bytes(self) -> float:
         return self._in_charge.memory_bytes()

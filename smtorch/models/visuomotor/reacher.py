@@ -24,6 +24,7 @@ State = Mapping[str, Tensor]  # Tensors whose first axis is the run.
 Model = TypeVar("Model", bound=Subject[Any, Any])
 
 _INACCURATE = 3.0  # Degrees of RMS error.
+_WILD_REACH = 3.0  # Times the target's distance.
 _SHORTEST_REACH, _LONGEST_REACH = 1e-3, 1e6
 _VALUES_AT_ONCE = 500_000  # Few enough to stay in the cache.
 _TORCH_BLOCK = 500
@@ -37,6 +38,7 @@ class Reacher(Generic[Model]):
 
     plastic: ClassVar[tuple[str, ...]]  # The model's buffers that a trial may change.
     fixed: ClassVar[tuple[str, ...]] = ()  # Those that differ between runs but do not learn.
+    rate_setting: ClassVar[str] = "model.learning_rate"
     gap_advice: ClassVar[str] = "Raise model.familiarisation_trials or model.neurons."
 
     def __init__(self, model: Model) -> None:
@@ -171,7 +173,7 @@ class Reacher(Generic[Model]):
 
     def check(self) -> None:
         # Errors are angles, so they stay small while noise blows the weights up.
-        if self.model.get_buffer("reaches_adapted").abs().max() > _LONGEST_REACH:
+        if analysis.at(self._lengths("adapted"), 0).max() > _LONGEST_REACH:
             raise self.model.diverged("its reaches ran away")
 
     # Probes, which leave the network as it is.
@@ -218,11 +220,20 @@ class Reacher(Generic[Model]):
     def _reaches(self, when: str) -> np.ndarray:
         return self.model.get_buffer(f"reaches_{when}").cpu().double().numpy()
 
+    def _lengths(self, when: str) -> np.ndarray:
+        return np.hypot(*np.moveaxis(self._reaches(when), -1, 0))
+
+    def _wild(self) -> np.ndarray:
+        """Where, far from what was trained, the network's extrapolation has run away."""
+        lengths = self._lengths("adapted")
+        return lengths > _WILD_REACH * np.maximum(analysis.at(lengths, 0), 1)[:, None]
+
     def transfer(self) -> Transfer:
         before, error = self._reaches("before"), self._probe_error
         perturbation = self.experiment.schedule.adaptation.perturbation
+        change = analysis.turn(before, self._reaches("adapted"), perturbation)
         return Transfer(
-            analysis.turn(before, self._reaches("adapted"), perturbation),
+            np.where(self._wild(), np.nan, change),
             -analysis.turn(before, self._reaches("after_one"), error) / error,
         )
 
@@ -241,6 +252,12 @@ class Reacher(Generic[Model]):
             notes.append(
                 f"{(errors > _INACCURATE).sum()} of {len(errors)} runs started out inaccurate, "
                 f"with an RMS error of up to {errors.max():.1f} degrees. {self.gap_advice}"
+            )
+        if wild := self._wild().any(axis=1).sum():
+            notes.append(
+                f"In {wild} of {len(errors)} runs, reaches to untrained directions ran away while "
+                "the same few targets were repeated. Transfer leaves those directions out, and is "
+                "unreliable near them. Use fewer trials or more targets."
             )
         return LearnerResults.summary(self.model, metrics) + self.experiment.notes(*notes)
 

@@ -159,6 +159,7 @@ def test_a_long_clamp_turns_the_hand_on_and_the_table_wraps_it(small):
     model = small("redundant", targets=[0], trials=300, feedback="clamp").learn()
     hand = model.trial_table()["hand"]
     assert hand.abs().max() <= 180 and np.unwrap(hand, period=360)[-1] < -600
+    assert "is wrapped" in model.summary({})[-1]["note"].str.cat()
 
 
 def test_motor_noise_has_its_stated_size(small, name):

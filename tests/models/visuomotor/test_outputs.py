@@ -82,3 +82,22 @@ def test_a_network_that_stops_moving_leaves_the_hand_empty_and_says_so(small, ba
 def test_an_inaccurate_start_is_reported(small):
     model = small("redundant", trials=5, familiarisation_trials=3, initial_weight_sd=3).learn()
     assert "started out inaccurate" in model.summary(model.metrics())[-1]["note"].str.cat()
+
+
+def test_a_protocols_aim_is_ignored_and_the_run_says_so(small):
+    table = pd.DataFrame({"target": 0, "perturbation": [0, 30, 30], "feedback": "cursor"})
+    plain, aimed = (small("lwpr", protocol=t).learn() for t in (table, table.assign(aim=-10)))
+    assert plain.metrics() == aimed.metrics()
+    assert "aim has no effect" in aimed.summary({})[-1]["note"].str.cat()
+
+
+def test_lwprs_runaway_between_targets_is_reported_and_keeps_the_trials(small):
+    model = small("lwpr", targets=[0], trials=1500, output_noise=0.05, runs=2).learn()
+    change = model.tables()["generalisation"].set_index("separation")["hand_change"]
+    assert change[0] == pytest.approx(-30, abs=3) and change.isna().any()
+    assert "ran away" in model.summary(model.metrics())[-1]["note"].str.cat()
+
+
+def test_noise_that_blows_the_weights_up_is_a_divergence(small):
+    with pytest.raises(smtorch.Diverged, match=r"model\.output_noise"):
+        small("redundant", trials=2000, output_noise=8.0).learn()
