@@ -302,6 +302,8 @@ class RBM(AlsoReaches, _OnGainField):
         super().build()
         if reacher := self.reacher:
             self.unit = "step" if reacher.lead else "trial"  # type: ignore[misc]
+            # Only the training of the code gains from a GPU. The trials are too small.
+            self.faster_on_gpu = bool(reacher.lead)  # type: ignore[misc]
 
     def new_code(self, runs: int) -> _Code:
         """Untrained, but with the patterns on which this network's code is or was trained."""

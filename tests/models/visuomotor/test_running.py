@@ -242,6 +242,7 @@ def test_one_trained_code_serves_many_runs(trained_rbm):
     task = VisuomotorRotation(trials=30)
     many = trained_rbm.continued(task, runs=5, output_noise=0.05).learn()
     assert torch.equal(many.code.weights, trained_rbm.weights) and many.length == 30
+    assert trained_rbm.faster_on_gpu and not many.faster_on_gpu
     assert len(np.unique(many.hands[:, 0])) == 5
 
 
