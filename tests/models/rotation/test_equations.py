@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 import torch
 
-from smtorch.models.rotation.analysis import SEPARATIONS, at, hand_by_target
-from smtorch.models.rotation.population import CIRCLE, respond
+from smtorch.models.rotation.analysis import hand_by_target
+from smtorch.models.rotation.population import respond
+from smtorch.models.visuomotor.analysis import SEPARATIONS, at
+from smtorch.tasks.directions import CIRCLE
 
 
 def heading(degrees):
