@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -37,7 +38,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         if unknown:
             hint = ". Settings are KEY=VALUE, as in model=rbm" if name == "train" else ""
             parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
-        return command.run(arguments)
+        from smtorch.limits import explaining_memory  # Help needs no psutil.
+
+        arguments.words = words
+        with explaining_memory():
+            status = command.run(arguments)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # The reader has had enough, as `head` does.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except (InputError, Diverged) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
