@@ -16,9 +16,10 @@ if TYPE_CHECKING:
     from smtorch.planning.study import Plan, Request
 
 EXAMPLE = """smtorch plan protocol.yaml --participants 20 --difference width=5 --out plan
-smtorch plan one_target one_target_probes --out designs"""
+smtorch plan one_target one_target_probes --out designs
+smtorch plan relearning --method hierarchical --like pilot_fit"""
 
-_SIMULATIONS = 200
+_SIMULATIONS, _SAMPLED_SIMULATIONS = 200, 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,17 +33,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", help="folder for the results (default: in outputs/)")
     add("--participants", type=int, default=20, metavar="N", help="people per group (default: 20)")
     add(
+        "--method",
+        default="least_squares",
+        metavar="NAME",
+        help="how the study will be fitted: least_squares (the default), likelihood or "
+        "hierarchical. The last two plan with real people's noise",
+    )
+    add(
+        "--terms",
+        choices=["auto", "none"],
+        help="add a model for each term that a protocol identifies (default: auto, but none "
+        "under least squares)",
+    )
+    add(
         "--model",
         action="append",
         default=[],
         metavar="NAME",
-        help="repeatable (default: one_state, narrow, narrow_broad, two_rate; also: network)",
+        help="repeatable, with any terms, as in two_rate+error_limit (default: one_state, "
+        "narrow, narrow_broad, two_rate; also: network)",
     )
     add(
         "--simulations",
         type=int,
         metavar="N",
-        help=f"simulated people per model (default: {_SIMULATIONS}, or --participants if more)",
+        help=f"simulated people per model (default: {_SIMULATIONS}, "
+        f"{_SAMPLED_SIMULATIONS} under a sampling method, or --participants if more)",
     )
     add("--seed", type=int, default=0, help="(default: 0)")
     add = parser.add_argument_group("the assumed truth").add_argument
@@ -59,13 +75,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar="NAME=VALUE",
             help=f"{explanation}; repeatable",
         )
-    add("--motor-noise", type=float, metavar="DEGREES", help="SD of each reach (default: 3)")
-    add("--process-noise", type=float, metavar="DEGREES", help="SD of drift a trial (default: 0.2)")
+    add("--motor-noise", type=float, metavar="DEGREES", help="SD of each reach (least squares: 3)")
+    add(
+        "--process-noise",
+        type=float,
+        metavar="DEGREES",
+        help="SD of drift a trial (least squares: 0.2)",
+    )
     options.add_arguments(parser, behaviour=False)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from smtorch.files import new_output_folder
+    from smtorch.files import new_output_folder, saving
     from smtorch.planning.report import RESULTS, write_plan
     from smtorch.planning.study import check_request, run_plan
 
@@ -76,7 +97,8 @@ def run(arguments: argparse.Namespace) -> int:
         for note in protocol.attrs.get("notes", []):
             print(f"{name}: {note}")
     plan = run_plan(request)
-    write_plan(plan, folder)
+    with saving(folder, RESULTS):
+        write_plan(plan, folder)
     _print_advice(plan)
     print(
         f"\nFrom {request.simulations} simulated people per model and {request.studies} studies "
@@ -87,30 +109,47 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _request(arguments: argparse.Namespace) -> Request:
+    from smtorch.fitting.behaviour.schedule import schedule_of
+    from smtorch.fitting.inference.methods import hand_unit
+    from smtorch.fitting.options import FitOptions
     from smtorch.planning.pilot import read_pilot
     from smtorch.planning.population import Pilot, populations
     from smtorch.planning.study import Request, choose_differences, choose_models
 
     pilot = read_pilot(arguments.like) if arguments.like else Pilot()
+    fitting, protocols = (
+        FitOptions(method=arguments.method, terms=arguments.terms),
+        _protocols(arguments),
+    )
+    schedules = list(map(schedule_of, protocols.values()))
+    index = options.layout_from_arguments(arguments).measure == "index"
+    unit = hand_unit(schedules) if index else 1.0
     truth = populations(
-        choose_models(arguments.model),
+        choose_models(arguments.model, pilot, schedules if fitting.tries_terms else (), index),
         pilot,
         dict(_values("--truth", arguments.truth)),
         dict(_values("--spread", arguments.spread)),
         arguments.motor_noise,
         arguments.process_noise,
+        fitting.sampled,
+        unit,
     )
     sizes = _values("--difference", arguments.difference)
     simulations = arguments.simulations
+    if simulations is None:
+        simulations = max(
+            _SAMPLED_SIMULATIONS if fitting.sampled else _SIMULATIONS, arguments.participants
+        )
     return Request(
-        protocols=_protocols(arguments),
+        protocols=protocols,
         populations=truth,
         differences=choose_differences(sizes, truth, pilot.best_model),
         participants=arguments.participants,
-        simulations=max(_SIMULATIONS, arguments.participants)
-        if simulations is None
-        else simulations,
+        simulations=simulations,
         seed=arguments.seed,
+        method=fitting.method,
+        index=index,
+        hand_unit=unit,
     )
 
 

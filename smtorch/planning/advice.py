@@ -9,6 +9,8 @@ import pandas as pd
 
 from smtorch.fitting.behaviour.catalogue import simulate_person
 from smtorch.fitting.behaviour.schedule import schedule_of
+from smtorch.fitting.behaviour.terms import TERMS
+from smtorch.planning.mechanisms import on_mechanisms, on_noise
 from smtorch.planning.population import Population
 from smtorch.planning.power import GROUP_SIZES, WANTED_POWER
 from smtorch.planning.recovery import IDENTIFIED_SHARE
@@ -36,9 +38,12 @@ def advise(plan: Plan) -> dict[str, list[str]]:
         )
         planned = power[power["participants"] == plan.request.participants]
         advice[name] = [
+            *on_noise(plan.request),
             *_on_plausibility(plan.request.populations.values(), protocol),
             *_on_identification(recovery, protocol),
+            *_on_borrowing(recovery),
             *_on_model_choice(confusion),
+            *on_mechanisms(plan.request, protocol, confusion),
             *_on_coverage(recovery),
             *map(_on_power, planned.itertuples()),
         ]
@@ -121,6 +126,18 @@ def _on_identification(recovery: pd.DataFrame, protocol: pd.DataFrame) -> list[s
     return sentences
 
 
+def _on_borrowing(recovery: pd.DataFrame) -> list[str]:
+    if "borrowed" not in recovery:
+        return []
+    weak = recovery[(recovery["borrowed"] > 0.5) & (recovery["identified"] >= IDENTIFIED_SHARE)]
+    if weak.empty:
+        return []
+    return [
+        f"Most people's own trials say little about {_name_parameters(weak)}. "
+        "Use those for groups only."
+    ]
+
+
 def _name_parameters(rows: pd.DataFrame) -> str:
     by_name = rows.groupby("parameter", sort=False)["model"]
     return _join(f"{name} (in {', '.join(models)})" for name, models in by_name)
@@ -129,6 +146,8 @@ def _name_parameters(rows: pd.DataFrame) -> str:
 def _remedy(parameter: str, protocol: pd.DataFrame) -> str:
     """What the design lacks for this parameter, or more trials if it lacks nothing."""
     schedule = schedule_of(protocol)
+    if parameter in TERMS and not TERMS[parameter].identified_by(schedule):
+        return f"Add {TERMS[parameter].needs}."
     gaps = np.abs(schedule.separations[schedule.separations != 0])
     if parameter.endswith("width") or parameter == "broad_share":
         if not gaps.size:

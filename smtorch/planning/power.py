@@ -1,19 +1,19 @@
 """The chance that `smtorch fit --group` detects a difference, by resampling two pools."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtri, softmax
 
 from smtorch.fitting.behaviour.schedule import Floats
-from smtorch.fitting.inference.group_means import difference_interval
+from smtorch.planning.group_tests import GroupTest
 from smtorch.planning.recovery import share_error
 
 WANTED_POWER = 0.8
 GROUP_SIZES = (3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192)
-INTERVAL_DRAWS = 400
 _SURE_POWER = 0.97
 _POOL_RESAMPLES = 200
 
@@ -25,17 +25,33 @@ class Needed(NamedTuple):
     error: float
 
 
+class Doubt(NamedTuple):
+    """A pilot's uncertainty about one trait. The pool spans all that it leaves possible."""
+
+    scores: Floats  # each person's normal score in the pool
+    error: float  # of the mean, in such scores
+    people: int
+
+    def chances(self, random: np.random.Generator) -> Floats:
+        """Of picking each person, so as to get one population that the pilot allows."""
+        freedom = max(self.people - 1, 3)
+        sd = math.sqrt((1 - self.error**2) * (freedom - 2) / random.chisquare(freedom)) + 1e-3
+        own = (self.scores - self.error * random.standard_normal()) / sd
+        return np.asarray(softmax(0.5 * (self.scores**2 - own**2)))
+
+
 def power_curve(
-    first: Floats, second: Floats, participants: int, studies: int, seed: int
+    test: GroupTest, participants: int, studies: int, seed: int, doubt: Doubt | None = None
 ) -> pd.DataFrame:
-    """Power by group size. Element i of both pools is one person, without and with the effect."""
+    """Power by group size. With a pilot's `doubt`, each study has a population of its own."""
+    first, second = np.split(test.scores, 2)
     effect_error = _effect_size_error(first, second, np.random.default_rng(seed))
     rows: list[dict[str, float]] = []
     for size in sorted({*GROUP_SIZES, participants}):
         if rows and rows[-1]["power"] > _SURE_POWER and size != participants:
             continue
-        power = _detected(first, second, size, studies, np.random.default_rng([seed, size, 0]))
-        false = _detected(first, first, size, studies, np.random.default_rng([seed, size, 1]))
+        power = _detected(test, len(first), size, studies, [seed, size, 0], doubt)
+        false = _detected(test, 0, size, studies, [seed, size, 1], doubt)
         # Power is about Phi(effect size * sqrt(n / 2) - 1.96), and a pool has only so many people.
         slope = math.exp(-(ndtri(power) ** 2) / 2) / math.sqrt(2 * math.pi)
         from_pool = slope * math.sqrt(size / 2) * effect_error
@@ -52,16 +68,15 @@ def power_curve(
 
 
 def _detected(
-    first: Floats, second: Floats, size: int, studies: int, random: np.random.Generator
+    test: GroupTest, offset: int, size: int, studies: int, seed: Sequence[int], doubt: Doubt | None
 ) -> float:
     """The share of studies whose interval on the difference excludes zero."""
-    intervals = (
-        difference_interval(
-            random.choice(first, size), random.choice(second, size), INTERVAL_DRAWS, random
-        )
-        for _ in range(studies)
-    )
-    return sum(interval.excludes_zero for interval in intervals) / studies
+    random, pool, found = np.random.default_rng(seed), len(test.scores) // 2, 0
+    for _ in range(studies):
+        chances = doubt.chances(random) if doubt else None
+        one, other = (random.choice(pool, size, p=chances) for _ in range(2))
+        found += test.detects(one, offset + other, random)
+    return found / studies
 
 
 def _effect_size_error(first: Floats, second: Floats, random: np.random.Generator) -> float:

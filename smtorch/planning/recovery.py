@@ -12,6 +12,7 @@ from smtorch.planning.population import Population
 
 # Below this share of people with an estimate, the design cannot identify the parameter.
 IDENTIFIED_SHARE = 0.5
+_RESAMPLED_STUDIES = 100
 _MEASURES = ("bias", "rmse", "coverage", "bias_error", "rmse_error", "coverage_error")
 
 
@@ -34,6 +35,7 @@ def recovery_table(population: Population, pool: Pool) -> pd.DataFrame:
                 "identified_error": share_error(identified, len(pool.truth)),
                 "spread": trait.spread,
             }
+            | ({} if pool.borrowed is None else {"borrowed": pool.borrowed[name].mean()})
         )
     return pd.DataFrame(rows)
 
@@ -60,3 +62,14 @@ def confusion_table(true_model: str, models: Sequence[str], pool: Pool) -> pd.Da
             "share_error": [share_error(share, people) for share in shares],
         }
     )
+
+
+def study_shares(models: Sequence[str], pool: Pool, participants: int, seed: int) -> list[float]:
+    """How often a whole group, drawn from the pool, chooses each model."""
+    assert pool.choose_over
+    size = min(participants, len(pool.truth))
+    groups = np.random.default_rng([seed, 2]).integers(
+        len(pool.truth), size=(_RESAMPLED_STUDIES, size)
+    )
+    chosen = list(map(pool.choose_over, groups))
+    return [chosen.count(model) / len(chosen) for model in models]

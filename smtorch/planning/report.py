@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from smtorch.files import write_csv
+from smtorch.fitting.estimation.chains import KEPT, WARM_UP
 from smtorch.fitting.estimation.least_squares import Effort
 from smtorch.fitting.inference.group_means import GROUP_DRAWS
 from smtorch.planning import advice, plots
+from smtorch.planning.group_tests import INTERVAL_DRAWS, LARGER_POOL
 from smtorch.planning.pool import EFFORT
-from smtorch.planning.power import INTERVAL_DRAWS
+from smtorch.planning.sampled_pool import SMALLEST_STUDY, STARTS
 from smtorch.planning.study import Plan
 from smtorch.reports.page import write_page
 
@@ -33,7 +35,10 @@ def write_plan(plan: Plan, folder: Path) -> None:
         designs=[_design(plan, name) for name in request.protocols],
         power=_power_sections(plan),
         truth=_truth(plan),
-        noise=next(iter(request.populations.values())),
+        starts=STARTS,
+        sweeps=sum(WARM_UP) + KEPT,
+        study_size=min(max(request.participants, SMALLEST_STUDY), request.simulations),
+        larger_pool=LARGER_POOL * request.simulations,
         counts={"plan": EFFORT, "fit": Effort(), "draws": INTERVAL_DRAWS, "fit_draws": GROUP_DRAWS},
     )
 
@@ -118,6 +123,7 @@ def _truth(plan: Plan) -> pd.DataFrame:
     rows = [
         (model, name, trait.mean, trait.spread, trait.source)
         for model, population in plan.request.populations.items()
-        for name, trait in population.traits.items()
+        for name, trait in (population.traits | population.noises).items()
+        if name in population.traits or trait.mean
     ]
     return pd.DataFrame(rows, columns=["model", "parameter", "mean", "SD between people", "from"])

@@ -1,8 +1,14 @@
 """Fits to public data, against figures that were computed independently of smtorch."""
 
+import numpy as np
 import pytest
 
 import smtorch
+from smtorch.fitting.behaviour.catalogue import find_model
+from smtorch.fitting.estimation.least_squares import Effort, fit_model
+from smtorch.fitting.estimation.squared_error import Problem
+from smtorch.fitting.inference.participants import prepare_participants
+from smtorch.fitting.options import FitOptions
 
 KIM = "kim2019_clamp_8targets/e1_small_target.csv"
 AVRAHAM = "avraham2022_random_clamp"
@@ -36,4 +42,35 @@ def test_one_state_is_called_poor_only_where_it_is(shared, name, poor):
     assert (
         any(warning.startswith("one_state: a poor fit, hidden") for warning in fit.warnings) == poor
     )
-    assert ("" in set(fit.diagnostics["participant"])) == poor
+    assert ("" in set(fit.diagnostics.query("problem == 'poor_fit'")["participant"])) == poor
+
+
+RUTTLE = {"columns": {"hand": "reach", "perturbation": "distortion"}, "missing": ["360"]}
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "expected", "reading"),
+    [
+        (KIM, "two_rate+error_limit", 52.34, {}),
+        (AVRAHAM, "two_rate+practice_exponent", 37.33, {}),
+        (REBOUND.format("abrupt"), "two_rate+error_limit", 167.51, {}),
+        ("ruttle_varied_rotations/trials.csv", "two_rate+practice_exponent", 85.56, RUTTLE),
+        (
+            "thart_nocursor_probes",
+            "two_rate+probe_share",
+            180.17,
+            {"interleave": True, "feedback": {"aiming_nocursors.csv": "none"}},
+        ),
+    ],
+)
+def test_held_out_errors_with_a_term_match_the_reference(shared, name, model, expected, reading):
+    trials = smtorch.read_trials(shared / "data" / name, blank_perturbation="clamp", **reading)
+    options = FitOptions(outlier_limit=90)
+    problems = (
+        Problem(find_model(model), p.schedule, p.hand)
+        for p in prepare_participants(trials, options)
+    )
+    fits = [fit_model(problem, Effort(bootstrap=0, profile_points=41), 0) for problem in problems]
+    assert np.mean([fit.held_out.sum() / fit.trials for fit in fits]) == pytest.approx(
+        expected, rel=0.02
+    )

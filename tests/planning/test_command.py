@@ -9,7 +9,10 @@ import pytest
 
 import smtorch
 from smtorch.cli import main
+from smtorch.fitting.behaviour.catalogue import find_model
 from smtorch.parallel import limit_threads
+from smtorch.planning.pilot import read_pilot
+from smtorch.planning.population import populations
 
 SMALL = "rebound --model one_state --simulations 10 --difference bias=9"
 
@@ -150,3 +153,38 @@ def test_a_bad_request_is_refused_before_any_work(tmp_path, capsys, words, proto
     assert main(["plan", *words.split(), "--out", "plan"]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "plan").exists()
+
+
+@pytest.mark.parametrize("method", ["likelihood", "hierarchical"])
+def test_a_sampled_plan_has_real_noise_and_says_which_mechanisms_show(method, tmp_path, capsys):
+    words = f"relearning --method {method} --model one_state --simulations 10 --participants 10"
+    tables = plan(f"{words} --truth practice_exponent=0.4 --difference bias=6", tmp_path)
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "It can tell practice_exponent" in printed
+    assert "for error_limit, clamps of two or more sizes" in printed
+    assert "flatters" not in printed
+    assert "public data" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert tables["recovery"]["coverage"].mean() > 0.85
+    power = tables["power"].set_index("participants")
+    assert power.at[10, "power"] > 0.9
+    assert power["false_positive_rate"].mean() < 0.1
+
+
+def test_least_squares_keeps_its_noise_and_says_that_it_flatters(designs, tmp_path, capsys):
+    plan(SMALL, tmp_path)
+    assert "drift by 0.2 degrees a trial, and real ones by" in " ".join(
+        capsys.readouterr().out.split()
+    )
+    assert "flatters" not in designs[1]
+
+
+def test_a_sampled_pilot_gives_its_drift_and_its_uncertainty(tmp_path, monkeypatch):
+    monkeypatch.setattr("smtorch.fitting.report.page.write_report", lambda *_: None)
+    trials = smtorch.simulate("rebound", "one_state", participants=4, process_noise=2.5)
+    fit = smtorch.fit(trials, models="one_state", method="hierarchical", sweeps=128, starts=2)
+    pilot = read_pilot(fit.save("pilot"))
+    people = populations([find_model("one_state")], pilot, {}, {}, None, None)["one_state"]
+    assert people.draw(500, 0)["process_noise"].mean() == pytest.approx(2.5, rel=0.2)
+    learning = people.traits["learning_fraction"]
+    assert learning.spread > fit.summary.set_index("parameter").at["learning_fraction", "sd"]
+    assert 0 < learning.doubt[0] < 1

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from smtorch.fitting.behaviour.catalogue import MODELS
+from smtorch.planning.group_tests import least_squares_test
 from smtorch.planning.pilot import _across_people
 from smtorch.planning.pool import Pool
 from smtorch.planning.population import Pilot, populations
-from smtorch.planning.power import people_needed, power_curve
+from smtorch.planning.power import Doubt, people_needed, power_curve
 from smtorch.planning.recovery import recovery_table
 
 NORMAL = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
@@ -27,7 +28,9 @@ def power_of_t_test(effect, size):
 
 
 def test_power_on_normal_pools_is_that_of_the_t_test():
-    curve = power_curve(NORMAL, NORMAL + 1, participants=20, studies=200, seed=0)
+    curve = power_curve(
+        least_squares_test(NORMAL, NORMAL + 1), participants=20, studies=200, seed=0
+    )
     curve = curve[curve["participants"] >= 6]
     expected = power_of_t_test(1, curve["participants"])
     assert (abs(curve["power"] - expected) < 3 * np.sqrt(expected * (1 - expected) / 200)).all()
@@ -38,7 +41,7 @@ def test_power_on_normal_pools_is_that_of_the_t_test():
 
 def test_the_error_of_power_includes_the_luck_of_a_small_pool():
     pool = stats.norm.ppf((np.arange(30) + 0.5) / 30)
-    curve = power_curve(pool, pool + 1.2, participants=8, studies=100, seed=0)
+    curve = power_curve(least_squares_test(pool, pool + 1.2), participants=8, studies=100, seed=0)
     # The SD of 30 normal values varies as chi, and the effect size with it.
     effects = 1.2 * np.sqrt(29) / stats.chi.ppf(stats.norm.cdf(NORMAL), 29)
     powers = power_of_t_test(effects, 8)
@@ -103,3 +106,10 @@ def test_a_pilots_spread_excludes_its_errors_but_never_vanishes(error, spread):
         "upper": estimate + 1.96 * error,
     }
     assert _across_people(pd.DataFrame(rows)) == pytest.approx((30, spread))
+
+
+def test_a_pilots_doubt_gives_each_study_its_own_population():
+    doubt, random = Doubt(NORMAL, error=0.5, people=12), np.random.default_rng(0)
+    chances = np.array([doubt.chances(random) for _ in range(2000)])
+    assert (chances @ NORMAL).std() == pytest.approx(0.5, abs=0.05)
+    assert chances.mean(axis=0) @ NORMAL**2 == pytest.approx(1, abs=0.1)

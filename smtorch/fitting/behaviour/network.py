@@ -6,8 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from smtorch.fitting.behaviour.angle import BIAS, LEARNING, NARROW, ONE_STATE, RETENTION, WIDTH
-from smtorch.fitting.behaviour.definition import NETWORK, Model, seen_error
+from smtorch.fitting.behaviour.angle import NARROW, ONE_STATE
+from smtorch.fitting.behaviour.definition import (
+    BIAS,
+    LEARNING,
+    NETWORK,
+    RETENTION,
+    WIDTH,
+    Model,
+    seen_error,
+)
 from smtorch.fitting.behaviour.schedule import Floats, Schedule
 from smtorch.parallel import kernel
 from smtorch.tasks.reach_schedule import CLAMP, CURSOR, NO_FEEDBACK
@@ -98,5 +106,5 @@ TUNED_NETWORK = Model(
     (*ONE_STATE.parameters, replace(NARROW.parameters[WIDTH], name="tuning_width", typical=23.0)),
     distances=1,
     family=NETWORK,
-    run=_run_network,
+    run=lambda _, *arrays: _run_network(*arrays),
 )

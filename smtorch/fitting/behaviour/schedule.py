@@ -1,7 +1,7 @@
 """What was shown on each trial, in the form that the compiled loops read."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ Flags = NDArray[np.bool_]
 
 # Each distinct target has a state, so targets drawn from a continuum share whole degrees.
 MOST_EXACT_TARGETS = 90
+PRACTICE_TRIALS = 10.0  # assumed: this many perturbed trials double what is raised to the exponent
 
 
 class Schedule(NamedTuple):
@@ -24,6 +25,9 @@ class Schedule(NamedTuple):
     target: Floats
     perturbation: Floats
     feedback: Integers
+    aim: Floats  # the latest report, relative to the target; 0 without feedback
+    pause: Floats  # seconds since the trial before; 0 where the table has none
+    practice: Floats  # ln(1 + earlier perturbed trials / PRACTICE_TRIALS)
     slot: Integers  # per trial: which of the person's distinct targets it is
     first_trial: Integers  # per person, and one past the end
     first_target: Integers  # likewise, into the rows of `pairs`
@@ -53,6 +57,9 @@ class Schedule(NamedTuple):
         return np.asarray((self.perturbation != 0) & (self.feedback != NO_FEEDBACK))
 
 
+_PER_TRIAL = Schedule._fields.index("slot")
+
+
 def wrap(angle: ArrayLike) -> Floats:
     """The same direction within [-180, 180); angles already there keep every bit."""
     angle = np.asarray(angle, dtype=float)
@@ -60,29 +67,49 @@ def wrap(angle: ArrayLike) -> Floats:
 
 
 def make_schedule(
-    target: ArrayLike, perturbation: ArrayLike, feedback: ArrayLike = "cursor"
+    target: ArrayLike,
+    perturbation: ArrayLike,
+    feedback: ArrayLike = "cursor",
+    aim: ArrayLike | None = None,
+    pause: ArrayLike | None = None,
 ) -> Schedule:
-    """One person's schedule. A single perturbation or feedback applies to every trial."""
+    """One person's schedule. A single perturbation or feedback applies to every trial.
+
+    A missing aim is the last one reported, and a missing pause is the median of the others.
+    """
     targets = np.asarray(target, dtype=float)
     codes = np.broadcast_to(_feedback_codes(feedback), targets.shape).astype(np.int64)
     shown = np.where(codes == NO_FEEDBACK, 0.0, np.asarray(perturbation, dtype=float))
     if not (targets.size and np.isfinite(targets).all() and np.isfinite(shown).all()):
         raise InputError("A schedule needs at least one trial, each with target and perturbation.")
-    return _assemble([_merge_targets(targets)], shown, codes)
+    aims, pauses = np.zeros((2, len(targets)))
+    if aim is not None:
+        aims = pd.Series(aim, dtype=float).ffill().fillna(0.0).to_numpy() * (codes != NO_FEEDBACK)
+    if pause is not None and (given := pd.Series(pause, dtype=float)).notna().any():
+        pauses = given.fillna(given.median()).to_numpy(copy=True)
+    practice = np.log1p((np.cumsum(shown != 0) - (shown != 0)) / PRACTICE_TRIALS)
+    return _assemble([_merge_targets(targets)], shown, codes, aims, pauses, practice)
 
 
 def schedule_of(table: pd.DataFrame) -> Schedule:
     """The schedule in a protocol, or in one person's rows of a tidy trial table."""
-    return make_schedule(table["target"], table["perturbation"], table["feedback"])
+    required = table["target"], table["perturbation"], table["feedback"]
+    return make_schedule(*required, table.get("aim"), table.get("pause"))
 
 
 def join_schedules(schedules: Sequence[Schedule]) -> Schedule:
     """Several people end to end; a model starts afresh with each."""
-    return _assemble(
-        [schedule.target for schedule in schedules],
-        np.concatenate([schedule.perturbation for schedule in schedules]),
-        np.concatenate([schedule.feedback for schedule in schedules]),
-    )
+    targets, *others = zip(*(schedule[:_PER_TRIAL] for schedule in schedules), strict=True)
+    return _assemble(targets, *map(np.concatenate, others))
+
+
+def with_fewer_targets(schedule: Schedule, most: int) -> Schedule:
+    """One person's schedule, on the finest round grid that leaves at most `most` targets."""
+    for step in (1e-6, 1.0, 2.0, 3.0, 5.0, 7.5, 10.0, 360.0 / most):
+        targets = _merge_targets(step * np.round(schedule.target / step))
+        if len(np.unique(targets)) <= most:
+            break
+    return _assemble([targets], *schedule[1:_PER_TRIAL])
 
 
 def training_direction(schedule: Schedule) -> float:
@@ -109,17 +136,16 @@ def _merge_targets(targets: Floats) -> Floats:
     return exact if len(np.unique(exact)) <= MOST_EXACT_TARGETS else np.round(exact) % 360.0
 
 
-def _assemble(targets: Sequence[Floats], perturbation: Floats, feedback: Integers) -> Schedule:
+def _assemble(targets: Sequence[Floats], *per_trial: Any) -> Schedule:
     distinct, slots = zip(*(np.unique(own, return_inverse=True) for own in targets), strict=True)
     first_target = np.cumsum([0, *map(len, distinct)], dtype=np.int64)
     gaps = np.zeros((first_target[-1], max(map(len, distinct))))
     for first, own in zip(first_target, distinct, strict=False):
         gaps[first : first + len(own), : len(own)] = own[None, :] - own[:, None]
     separations, pairs = np.unique(np.round(wrap(gaps), 6), return_inverse=True)
-    return Schedule(
-        target=np.concatenate(targets),
-        perturbation=perturbation,
-        feedback=feedback,
+    return Schedule(  # type: ignore[misc]
+        np.concatenate(targets),
+        *per_trial,
         slot=np.concatenate(slots).astype(np.int64),
         first_trial=np.cumsum([0, *map(len, targets)], dtype=np.int64),
         first_target=first_target,

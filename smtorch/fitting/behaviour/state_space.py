@@ -76,5 +76,5 @@ EIGHT_STATES = Model(
     "a learning fraction for each of eight separations, as in Tanaka et al. (2009)",
     _PARAMETERS,
     family=STATE_SPACE,
-    run=_run_state_space,
+    run=lambda _, *arrays: _run_state_space(*arrays),
 )

@@ -1,6 +1,6 @@
 """Tables of simulated people, for trying an analysis where the truth is known."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import ClassVar, TypeAlias
 
@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from smtorch.errors import Diverged, InputError
 from smtorch.files import read_csv
 from smtorch.fitting.behaviour.catalogue import check_values, find_model, simulate_person
+from smtorch.fitting.behaviour.noise import NOISES
 from smtorch.fitting.behaviour.schedule import Schedule, schedule_of, wrap
 from smtorch.fitting.behaviour.state_space import on_eight_even_targets
-from smtorch.settings import Settings, assumed, option
+from smtorch.settings import Settings, option
 from smtorch.tables.protocol import read_protocol
 
 Protocol: TypeAlias = str | Path | pd.DataFrame
@@ -21,16 +22,11 @@ EXAMPLE_FILE = Path(__file__).with_name("simulated_example.csv")
 MOST_ROWS = 20_000_000
 
 
-class Noise(Settings):
+class Cohort(Settings):
     prefix: ClassVar[str] = ""
 
-    motor_noise: float = assumed(3.0, "SD of the hand, in degrees", ge=0)
-    process_noise: float = assumed(0.0, "SD added to each state per trial, in degrees", ge=0)
-    seed: int = option(0, "decides the noise", ge=0)
-
-
-class _Cohort(Noise):
     participants: int = option(1, "people to simulate", ge=1)
+    seed: int = option(0, "decides the noise", ge=0)
 
 
 def simulate(
@@ -41,31 +37,46 @@ def simulate(
     participants: int = 1,
     motor_noise: float = 3.0,
     process_noise: float = 0.0,
+    drift_share: float = 0.0,
+    drift_width: float = 60.0,
+    target_bias: float = 0.0,
+    stray_share: float = 0.0,
     seed: int = 0,
 ) -> pd.DataFrame:
     """Simulate people on a protocol, as a tidy trial table that `fit` accepts.
 
     Args:
         protocol: A table or data frame of trials, a YAML list of blocks, or a shipped name.
-        model: Any model that `fit` knows.
+        model: Any model that `fit` knows, with any terms.
         parameters: Values by name: one for everyone, or a list with one for each person.
-            Those left out take typical values.
+            Those left out take typical values. The noises may be given here too.
         participants: How many people. All follow the same schedule.
         motor_noise: SD of the hand in degrees. The learner sees it as error.
         process_noise: SD in degrees added to every target's state on every trial.
+        drift_share: The share of that drift's variance which nearby targets have in common.
+        drift_width: How far, in degrees, the common drift reaches.
+        target_bias: SD in degrees of a constant offset at each target.
+        stray_share: The share of records that point anywhere.
         seed: Decides the noise, and the order of targets in a list of blocks.
     """
-    cohort = _Cohort(
-        participants=participants, motor_noise=motor_noise, process_noise=process_noise, seed=seed
+    cohort = Cohort(participants=participants, seed=seed)
+    noises = dict(
+        zip(
+            NOISES,
+            (motor_noise, process_noise, drift_share, drift_width, target_bias, stray_share),
+            strict=True,
+        )
     )
     chosen, schedule = find_model(model), read_protocol(protocol, cohort.seed)
     check_design(model, schedule_of(schedule))
     if cohort.participants * len(schedule) > MOST_ROWS:
         raise InputError(f"That is over {MOST_ROWS:,} trials. Simulate fewer participants.")
     digits, parts = max(2, len(str(cohort.participants))), []
-    for index, values in enumerate(_per_person(parameters or {}, cohort.participants)):
-        check_values(values, [chosen])
-        rows = simulated_rows(schedule, model, values, cohort, index)
+    for index, values in enumerate(
+        _per_person({**noises, **(parameters or {})}, cohort.participants)
+    ):
+        check_values(values, [*chosen.parameters, *NOISES.values()])
+        rows = simulated_rows(schedule, model, values, [cohort.seed, index])
         rows.insert(0, "participant", f"sim{index + 1:0{digits}}")
         parts.append(rows)
     return pd.concat(parts, ignore_index=True)
@@ -77,17 +88,14 @@ def example_trials() -> pd.DataFrame:
 
 
 def simulated_rows(
-    rows: pd.DataFrame, model: str, values: Mapping[str, float], noise: Noise, person: int
+    rows: pd.DataFrame,
+    model: str,
+    values: Mapping[str, float],
+    seed: Sequence[int],
+    hand_unit: float = 1.0,
 ) -> pd.DataFrame:
-    """One person's schedule with a simulated `hand` column."""
-    hand = simulate_person(
-        model,
-        schedule_of(rows),
-        values,
-        motor_noise=noise.motor_noise,
-        process_noise=noise.process_noise,
-        seed=[noise.seed, person],
-    )
+    """One person's schedule with a simulated `hand` column. `values` holds their noises too."""
+    hand = simulate_person(model, schedule_of(rows), values, seed=seed, hand_unit=hand_unit)
     if not np.isfinite(hand).all():
         raise Diverged(f"{model} diverges with these parameters. Use smaller learning fractions.")
     return rows.assign(hand=wrap(hand))

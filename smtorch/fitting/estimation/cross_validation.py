@@ -2,11 +2,24 @@
 
 import numpy as np
 
-from smtorch.fitting.behaviour.schedule import Floats
+from smtorch.fitting.behaviour.definition import BIAS
+from smtorch.fitting.behaviour.schedule import Floats, Integers
 from smtorch.fitting.estimation.squared_error import REFIT_TOLERANCE, Problem
 
 BLOCK_TRIALS = 8
 FOLDS = 5
+_ABSURD_BIAS = 90.0
+
+
+def blocks(problem: Problem) -> Integers:
+    """Each trial's block. Counting only usable trials keeps every fold filled.
+
+    An index is measured on few trials, which would make a block far too long. So there all count.
+    """
+    of_all = np.arange(len(problem.hand)) // BLOCK_TRIALS
+    if problem.index and len(np.unique(of_all[problem.used] % FOLDS)) == FOLDS:
+        return of_all
+    return np.maximum(np.cumsum(problem.used) - 1, 0) // BLOCK_TRIALS
 
 
 def held_out_errors(problem: Problem, starts: Floats) -> Floats:
@@ -15,8 +28,7 @@ def held_out_errors(problem: Problem, starts: Floats) -> Floats:
     A fold is held out by weight, so the model still steps through the whole sequence.
     """
     schedule, used = problem.schedule, problem.used
-    # Counting only usable trials keeps every fold filled, however the gaps fall.
-    block = np.maximum(np.cumsum(used) - 1, 0) // BLOCK_TRIALS
+    block = blocks(problem)
     fold = block % FOLDS
     values, sse = problem.solve(
         np.tile(starts, (FOLDS, 1)),
@@ -24,6 +36,10 @@ def held_out_errors(problem: Problem, starts: Floats) -> Floats:
         unit=fold,
         tolerance=REFIT_TOLERANCE,
     )
+    if problem.model.terms:
+        # With the first block held out, nothing stops learning from cancelling an absurd bias.
+        absurd = np.abs(values[:, BIAS]) > _ABSURD_BIAS
+        sse = sse + absurd * np.nanmax(sse)
     squared = np.zeros(schedule.trials)
     for index, best in enumerate(sse.reshape(FOLDS, -1).argmin(axis=1)):
         held_out = used & (fold == index)

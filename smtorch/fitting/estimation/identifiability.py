@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smtorch.fitting.behaviour.angle import WIDTH
 from smtorch.fitting.behaviour.catalogue import predict_with_slopes
+from smtorch.fitting.behaviour.definition import WIDTH
 from smtorch.fitting.behaviour.schedule import Flags, Floats
 from smtorch.fitting.estimation.squared_error import REFIT_TOLERANCE, Problem
 
@@ -79,3 +79,8 @@ def with_generic_width(problem: Problem, values: Floats) -> Floats:
     if problem.fits_width:
         generic[WIDTH] = GENERIC_WIDTH
     return generic
+
+
+def unidentified(problem: Problem, values: Floats) -> list[str]:
+    flags = confounded(problem, with_generic_width(problem, values))[0]
+    return [name for name, flag in zip(problem.model.names, flags, strict=True) if flag]

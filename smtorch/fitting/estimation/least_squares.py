@@ -1,20 +1,21 @@
 """The method `least_squares`: one model fitted to one person, or to one pool of people."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smtorch.fitting.behaviour.angle import (
+from smtorch.fitting.behaviour.catalogue import find_model
+from smtorch.fitting.behaviour.definition import (
     FAST_LEARNING,
     FAST_RETENTION,
     LEARNING,
     RETENTION,
     WIDTH,
+    Parameter,
 )
-from smtorch.fitting.behaviour.catalogue import find_model
-from smtorch.fitting.behaviour.definition import Model
 from smtorch.fitting.behaviour.schedule import Flags, Floats, Schedule
+from smtorch.fitting.behaviour.terms import TERMS, derived_values
 from smtorch.fitting.estimation.cross_validation import held_out_errors
 from smtorch.fitting.estimation.identifiability import (
     NARROWEST,
@@ -25,12 +26,13 @@ from smtorch.fitting.estimation.identifiability import (
     with_generic_width,
 )
 from smtorch.fitting.estimation.intervals import Resampled, widened_interval
+from smtorch.fitting.estimation.model_fit import ModelFit
 from smtorch.fitting.estimation.squared_error import Problem
-from smtorch.fitting.estimation.state_space import r_squared
 
-FEWEST_TRIALS = 20
 # An interval that spans this share of a parameter's whole range says nothing about it.
 UNINFORMATIVE_SPAN = 0.9
+# Within this factor of its ceiling, a value cannot be told from an infinite one.
+PLATEAU = 50.0
 # Starts agree when n ln(SSE / best SSE) is below this: about one standard error.
 AGREEMENT = 1.0
 
@@ -43,56 +45,6 @@ class Effort:
     bootstrap: int = 200
     profile_points: int = 161
     fold_starts: int = 3
-
-
-@dataclass(frozen=True)
-class ModelFit:
-    """Arrays over parameters follow `model.names`."""
-
-    problem: Problem
-    values: Floats  # the least-squares solution, complete even where it is arbitrary
-    identified: Flags
-    lower: Floats
-    upper: Floats
-    draws: Floats
-    profile: WidthProfile | None
-    sse: float
-    size: int  # free parameters that this design lets act separately
-    starts_agreeing: int
-    held_out: Floats
-
-    @property
-    def model(self) -> Model:
-        return self.problem.model
-
-    @property
-    def estimate(self) -> Floats:
-        return np.where(self.identified, self.values, np.nan)
-
-    @property
-    def trials(self) -> int:
-        return int(self.problem.used.sum())
-
-    @property
-    def r_squared(self) -> float:
-        return r_squared(self.problem.hand, self.sse)
-
-    @property
-    def residual_sd(self) -> float:
-        return float(np.sqrt(self.sse / max(self.trials - self.size, 1)))
-
-    @property
-    def aic(self) -> float:
-        return self._deviance() + 2.0 * (self.size + 1)
-
-    @property
-    def bic(self) -> float:
-        return self._deviance() + float(np.log(self.trials)) * (self.size + 1)
-
-    def _deviance(self) -> float:
-        """Minus twice the Gaussian log-likelihood; its variance counts as one more parameter."""
-        variance = self.problem.above_rounding(np.array(self.sse)) / self.trials
-        return float(self.trials * (np.log(2.0 * np.pi * variance) + 1.0))
 
 
 def fit_person(
@@ -123,8 +75,9 @@ def fit_model(problem: Problem, effort: Effort, seed: int) -> ModelFit:
     identified, lower, upper = _intervals(problem, values, draws, profile)
     ratios = problem.above_rounding(start_sse) / problem.above_rounding(np.array(sse))
     fold_starts = np.vstack([values, starts[1 : effort.fold_starts]])
-    return ModelFit(
+    fit = ModelFit(
         problem=problem,
+        names=problem.model.names,
         values=values,
         identified=identified,
         lower=lower,
@@ -136,12 +89,40 @@ def fit_model(problem: Problem, effort: Effort, seed: int) -> ModelFit:
         starts_agreeing=int(np.sum(problem.used.sum() * np.log(ratios) < AGREEMENT)),
         held_out=held_out_errors(problem, fold_starts) if effort.fold_starts else np.empty(0),
     )
+    return _with_derived_values(fit)
+
+
+def _with_derived_values(fit: ModelFit) -> ModelFit:
+    columns = np.vstack([fit.values, fit.draws]).T
+    for name, own in derived_values(fit.model, dict(zip(fit.names, columns, strict=True))).items():
+        value, draws = own[0], own[1:]
+        low = high = np.nan
+        if len(draws) and np.isfinite(own).all():
+            low, high = _bounds(fit.problem, value, draws, 0.0, np.inf)
+        # It means nothing unless some error comes near the limit.
+        reached = fit.values[fit.names.index("error_limit")] < _plateau(
+            TERMS["error_limit"].parameter
+        )
+        fit = replace(
+            fit,
+            names=[*fit.names, name],
+            values=np.append(fit.values, value),
+            identified=np.append(fit.identified, reached),
+            lower=np.append(fit.lower, low),
+            upper=np.append(fit.upper, high),
+            draws=np.column_stack([fit.draws, draws]),
+        )
+    return fit
+
+
+def _plateau(parameter: Parameter) -> float:
+    return parameter.ceiling / PLATEAU
 
 
 def _slow_process_first(problem: Problem, values: Floats) -> Floats:
     """The two processes are interchangeable, unless a fixed value tells them apart."""
     order = [RETENTION, LEARNING, FAST_RETENTION, FAST_LEARNING]
-    if problem.model.name != "two_rate" or not np.isin(order, problem.free).all():
+    if not problem.model.exchangeable or not np.isin(order, problem.free).all():
         return values
     swapped = values.copy()
     swapped[..., order] = values[..., order[2:] + order[:2]]
@@ -156,27 +137,36 @@ def _intervals(
     span = np.array([each.upper - each.lower for each in problem.model.parameters])
     unknown = confounded(problem, with_generic_width(problem, values))[0]
     unknown |= upper - lower > UNINFORMATIVE_SPAN * span
+    endless = np.fmax(values, upper) > [_plateau(each) for each in problem.model.parameters]
+    endless &= np.isin(np.arange(len(values)), problem.free)
     width_bounds = None if profile is None else _width_bounds(problem, profile, lower, upper)
     lower[unknown] = upper[unknown] = np.nan
     if width_bounds is not None:
         lower[WIDTH], upper[WIDTH] = width_bounds
         unknown[WIDTH] = np.isnan(width_bounds).any()
-    return ~unknown, lower, upper
+    upper[endless] = np.nan
+    return ~(unknown | endless), lower, upper
 
 
 def _bootstrap_bounds(problem: Problem, values: Floats, draws: Floats) -> tuple[Floats, Floats]:
     lower, upper = np.full((2, len(values)), np.nan)
-    people = problem.schedule.people
     for index in problem.free if len(draws) else ():
-        value, parameter = values[index], problem.model.parameters[index]
-        if people > 1:
-            _, low, high = widened_interval(Resampled(value, draws[:, index], people))
-        else:
-            # This rule keeps 95% between the two ends even when the draws are few.
-            low, high = np.quantile(draws[:, index], [0.025, 0.975], method="weibull")
-        lower[index] = np.clip(low, parameter.lower, value)
-        upper[index] = np.clip(high, value, parameter.upper)
+        each = problem.model.parameters[index]
+        lower[index], upper[index] = _bounds(
+            problem, values[index], draws[:, index], each.lower, each.upper
+        )
     return lower, upper
+
+
+def _bounds(
+    problem: Problem, value: float, draws: Floats, least: float, most: float
+) -> tuple[float, float]:
+    if problem.schedule.people > 1:
+        _, low, high = widened_interval(Resampled(value, draws, problem.schedule.people))
+    else:
+        # This rule keeps 95% between the two ends even when the draws are few.
+        low, high = np.quantile(draws, [0.025, 0.975], method="weibull")
+    return np.clip(low, least, value), np.clip(high, value, most)
 
 
 def _width_bounds(

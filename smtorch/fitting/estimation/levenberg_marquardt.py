@@ -21,6 +21,7 @@ class Search(NamedTuple):
     """
 
     family: int
+    places: Integers
     free: Integers
     lower: Floats
     upper: Floats
@@ -29,7 +30,7 @@ class Search(NamedTuple):
 
 
 @kernel(fastmath={"reassoc", "contract"})
-def _dot(first: Floats, second: Floats) -> float:
+def dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for index in range(len(first)):
         total += first[index] * second[index]
@@ -44,7 +45,7 @@ def _squared_error(family: int, hand: Floats, root_weight: Floats, predicted: Fl
         predicted[trial] = root_weight[trial] * (
             residual if family == STATE_SPACE else wrapped(residual)
         )
-    return _dot(predicted, predicted)
+    return dot(predicted, predicted)
 
 
 @kernel
@@ -63,14 +64,14 @@ def _normal_equations(
         slopes = jacobian[index]
         for trial in range(len(residual)):
             slopes[trial] *= scale * root_weight[trial]
-        gradient[row] = _dot(slopes, residual)
+        gradient[row] = dot(slopes, residual)
         for column in range(row + 1):
-            product = _dot(slopes, jacobian[search.free[column]])
+            product = dot(slopes, jacobian[search.free[column]])
             hessian[row, column] = hessian[column, row] = product
 
 
 @kernel
-def _solve_unpinned(
+def solve_unpinned(
     hessian: Floats, gradient: Floats, damping: float, pinned: Floats, system: Floats
 ) -> None:
     """The damped step, left in the last column of `system`, with finite `pinned` entries held."""
@@ -103,7 +104,7 @@ def _bounded_step(hessian: Floats, gradient: Floats, damping: float, room: Float
         blocked = room[row, 1 if gradient[row] > 0 else 0] == 0.0
         pinned[row] = 0.0 if blocked else math.nan
     for _ in range(size + 1):
-        _solve_unpinned(hessian, gradient, damping, pinned, system)
+        solve_unpinned(hessian, gradient, damping, pinned, system)
         reach, blocker = 1.0, -1
         for row in range(size):
             aim = system[row, size]
@@ -158,7 +159,7 @@ def _minimise(
     hessian, gradient, room = np.empty((size, size)), np.empty(size), np.empty((size, 2))
     moved, best, damping = values.copy(), math.inf, 1e-2
     for _ in range(MOST_ITERATIONS):
-        model_pass(search.family, schedule, moved, residual, jacobian)
+        model_pass(search.family, search.places, schedule, moved, residual, jacobian)
         error = _squared_error(search.family, hand, root_weight, residual)
         if error < best:
             best, damping = error, max(damping / 10.0, 1e-12)
@@ -171,7 +172,7 @@ def _minimise(
         else:
             damping = max(damping * 10.0, 1e-4)
         step = _bounded_step(hessian, gradient, damping, room)
-        if abs(_dot(step, gradient)) <= search.tolerance * best:
+        if abs(dot(step, gradient)) <= search.tolerance * best:
             break
         _move(search, values, step, moved)
     return best

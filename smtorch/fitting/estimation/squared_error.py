@@ -5,14 +5,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from smtorch.fitting.behaviour.catalogue import predict
-from smtorch.fitting.behaviour.definition import STATE_SPACE, Model
+from smtorch.fitting.behaviour.catalogue import find_model, predict
+from smtorch.fitting.behaviour.definition import NEUTRAL, STATE_SPACE, Model
 from smtorch.fitting.behaviour.schedule import Flags, Floats, Integers, Schedule, wrap
 from smtorch.fitting.estimation.levenberg_marquardt import Search, minimise_each
 
 ESTIMATE_TOLERANCE = 1e-9
 # Refits only feed percentiles and thresholds: this leaves them within about 0.03 standard errors.
 REFIT_TOLERANCE = 1e-6
+_PLAIN_STARTS = 8
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Problem:
     schedule: Schedule
     hand: Floats
     fixed: Mapping[str, float] = field(default_factory=dict)
+    index: bool = False  # whether the hand is an adaptation index, and no angle
+    hand_unit: float = 1.0  # what then stands for one degree
 
     @property
     def used(self) -> Flags:
@@ -51,6 +54,18 @@ class Problem:
         return difference if self.model.family == STATE_SPACE else wrap(difference)
 
     def starts(self, count: int, seed: int) -> Floats:
+        """With terms, the first two go on from the plain model's solution, so none fits worse."""
+        values = self._scattered(count, seed)
+        if self.model.terms:
+            plain = replace(self, model=find_model(self.model.base))
+            size = len(plain.model.parameters)
+            values[:2, :size] = plain.best(_PLAIN_STARTS, seed)
+            for index in self.free[self.free >= size]:
+                each = self.model.parameters[index]
+                values[1:2, index] = min(NEUTRAL[each.place], each.ceiling)
+        return values
+
+    def _scattered(self, count: int, seed: int) -> Floats:
         """The typical values, then seeded draws that are even on each parameter's own scale."""
         values = np.tile(self.model.vector(self.fixed), (count, 1))
         if count == 1:
@@ -82,9 +97,14 @@ class Problem:
         values = np.array(starts, dtype=float, order="C", ndmin=2)
         if weights is None or unit is None:
             weights, unit = np.ones((len(values), 1)), np.zeros(len(self.hand), dtype=np.int64)
-        limits = [(each.lower, each.upper, each.origin) for each in self.model.parameters]
+        limits = [
+            (each.lower, min(each.upper, each.ceiling), each.origin)
+            for each in self.model.parameters
+        ]
         lower, upper, origin = np.array(limits).T.copy()
-        search = Search(self.model.family, self.free, lower, upper, origin, tolerance)
+        search = Search(
+            self.model.family, self.model.places, self.free, lower, upper, origin, tolerance
+        )
         hand = np.array(self.hand, dtype=float)
         errors = minimise_each(search, self.schedule, hand, unit, weights, values, chained)
         return values, errors
@@ -106,3 +126,7 @@ class Problem:
             starts = np.tile(estimate, (len(batch), 1))
             batch[:] = self.solve(starts, weights=weights, unit=unit, tolerance=REFIT_TOLERANCE)[0]
         return refits
+
+    def best(self, starts: int, seed: int) -> Floats:
+        values, sse = self.solve(self.starts(starts, seed))
+        return values[sse.argmin()]

@@ -14,7 +14,7 @@ from smtorch.fitting.behaviour.schedule import (
     training_direction,
     wrap,
 )
-from smtorch.fitting.estimation.least_squares import FEWEST_TRIALS
+from smtorch.fitting.estimation.model_fit import FEWEST_TRIALS
 from smtorch.fitting.options import FitOptions
 
 EVERYONE = "all"
@@ -38,11 +38,17 @@ class Participant:
         return len(self.hand) - self.missing - self.outliers
 
     @property
+    def sign(self) -> float:
+        return -1.0 if self.mirrored else 1.0
+
+    @property
     def fitted(self) -> bool:
         return self.used >= FEWEST_TRIALS
 
 
 def prepare_participants(trials: pd.DataFrame, options: FitOptions) -> list[Participant]:
+    if "aim" in trials and options.outlier_limit is not None:
+        trials = trials.assign(aim=trials["aim"].mask(trials["aim"].abs() > options.outlier_limit))
     people = [
         _participant(str(code), rows, trials.iloc[rows])
         for code, rows in trials.groupby("participant", sort=False).indices.items()

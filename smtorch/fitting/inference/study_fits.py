@@ -1,30 +1,67 @@
-"""Fit every model to every person, or to pools of people."""
+"""A study's people and its fits, which a method fills in."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from smtorch.errors import InputError
-from smtorch.fitting.behaviour.catalogue import MODELS, check_values, find_model, supported_models
-from smtorch.fitting.behaviour.schedule import join_schedules
-from smtorch.fitting.behaviour.state_space import on_eight_even_targets
-from smtorch.fitting.estimation.least_squares import Effort, ModelFit, fit_model
+from smtorch.fitting.behaviour.catalogue import find_model
+from smtorch.fitting.behaviour.schedule import Schedule, join_schedules
+from smtorch.fitting.estimation.coordinates import Coordinates
+from smtorch.fitting.estimation.model_fit import ModelFit
 from smtorch.fitting.estimation.squared_error import Problem
+from smtorch.fitting.inference.model_choice import Choice
 from smtorch.fitting.inference.participants import EVERYONE, Participant, by_group
+from smtorch.fitting.inference.population import Population
 from smtorch.fitting.options import FitOptions
 from smtorch.parallel import map_threads
 from smtorch.reports.terminal import progress
 
 
-@dataclass(frozen=True)
+class TermTrial(NamedTuple):
+    """What became of a term. The gain is over the same model without it, summed over people."""
+
+    term: str
+    outcome: Literal["kept", "not supported", "skipped"]
+    detail: str
+    model: str = ""
+    gain: float = math.nan
+    gain_se: float = math.nan
+
+
+@dataclass
 class Study:
     """`fits[label][model]`, where a label is a participant's code or the name of a pool."""
 
     options: FitOptions
     models: list[str]
     people: list[Participant]  # those with enough trials
-    fits: dict[str, dict[str, ModelFit]]
+    index: bool = False  # whether the hand is an adaptation index, and no angle
+    hand_unit: float = 1.0  # what then stands for one degree
+    fits: dict[str, dict[str, ModelFit]] = field(default_factory=dict)
+    choice: Choice = field(init=False)
+    term_trials: list[TermTrial] = field(default_factory=list)
+    populations: dict[str, Population] = field(default_factory=dict)
+    drift: dict[str, float] = field(default_factory=dict)  # each person's evidence for it
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def schedules(self) -> list[Schedule]:
+        return [person.schedule for person in self.people]
+
+    def problem(self, model: str, people: Sequence[Participant]) -> Problem:
+        schedule = join_schedules([person.schedule for person in people])
+        hand = np.concatenate([person.hand for person in people])
+        return Problem(
+            find_model(model), schedule, hand, self.options.fix, self.index, self.hand_unit
+        )
+
+    def coordinates(self, model: str) -> Coordinates:
+        targets = max(schedule.most_targets for schedule in self.schedules)
+        fixed, priors = self.options.fix, self.options.priors
+        return Coordinates(find_model(model), targets, fixed, priors, self.hand_unit)
 
     @property
     def primary(self) -> dict[str, dict[str, ModelFit]]:
@@ -53,37 +90,11 @@ def pool_label(group: str) -> str:
     return f"{EVERYONE} ({group})"
 
 
-def fit_study(everyone: list[Participant], options: FitOptions, show_progress: bool) -> Study:
-    people = [person for person in everyone if person.fitted]
-    study = Study(options, _choose_models(people, options), people, {})
-    effort = Effort(starts=options.starts, bootstrap=options.bootstrap)
-    tasks = list(_problems(study))
-    fits = map_threads(lambda task: fit_model(task[1], effort, options.seed), tasks)
-    with progress(fits, show=show_progress, total=len(tasks), desc="fitting", unit="fit") as bar:
-        for fit, (label, _) in zip(bar, tasks, strict=True):
-            study.fits.setdefault(label, {})[fit.model.name] = fit
-    return study
-
-
-def _choose_models(people: list[Participant], options: FitOptions) -> list[str]:
-    asked = {find_model(name).name for name in options.models}
-    schedules = [person.schedule for person in people]
-    models = [name for name in MODELS if name in asked] or supported_models(schedules)
-    if "state_space" in asked and not all(map(on_eight_even_targets, schedules)):
-        raise InputError(
-            "state_space needs targets that are 45 degrees apart, and these are not. "
-            "Use --model narrow_broad, which takes any targets."
-        )
-    check_values(options.fix, [MODELS[name] for name in models])
-    return models
-
-
-def _problems(study: Study) -> Iterator[tuple[str, Problem]]:
-    sets = {person.code: [person] for person in study.people}
-    if study.options.pool:
-        sets = {label: people for _, label, people in study.everyone_and_groups()}
-    for label, people in sets.items():
-        schedule = join_schedules([person.schedule for person in people])
-        hand = np.concatenate([person.hand for person in people])
-        for name in study.models:
-            yield label, Problem(MODELS[name], schedule, hand, study.options.fix)
+def map_with_progress(
+    function: Callable[[Any], Any], tasks: Sequence[Any], show: bool, what: str
+) -> list[Any]:
+    if not tasks:
+        return []
+    results = map_threads(function, tasks)
+    with progress(results, show=show, total=len(tasks), desc=what, unit="fit") as bar:
+        return list(bar)

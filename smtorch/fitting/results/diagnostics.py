@@ -1,73 +1,44 @@
-"""When not to trust a fit. Each finding is a row; `headlines` sums the rows up in sentences."""
+"""When not to trust a fit. Each finding is a row."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
-from smtorch.fitting.behaviour.angle import FAST_LEARNING, FAST_RETENTION, LEARNING, RETENTION
-from smtorch.fitting.behaviour.catalogue import MODELS, predict
+from smtorch.fitting.behaviour.catalogue import MODELS, find_model, predict
+from smtorch.fitting.behaviour.definition import FAST_LEARNING, FAST_RETENTION, LEARNING, RETENTION
 from smtorch.fitting.behaviour.schedule import Floats, Schedule, wrap
-from smtorch.fitting.estimation.least_squares import FEWEST_TRIALS, ModelFit
+from smtorch.fitting.estimation.model_fit import ModelFit
 from smtorch.fitting.inference.participants import Participant, baseline_length
 from smtorch.fitting.inference.study_fits import Study
+from smtorch.fitting.results.findings import POOR_SINGLE_TRIAL_FIT, STRAY_REACH, Finding
 from smtorch.fitting.results.mean_curves import POOR_GROUP_FIT, group_mean_r_squared
+from smtorch.fitting.results.method_findings import (
+    least_squares_findings,
+    sampling_findings,
+    term_findings,
+)
 from smtorch.parallel import map_threads
 from smtorch.tasks.reach_schedule import CURSOR, NO_FEEDBACK
 
 # All assumed.
-POOR_SINGLE_TRIAL_FIT = 0.1
 FOLLOWING_STANDARD_ERRORS = 4.0
 DRIFT_STANDARD_ERRORS = 3.0
-STRAY_REACH = 90.0
 MANY_OUTLIERS = 0.1
 FEWEST_BASELINE = 5
 
-# What each problem is called in a sentence, and what to do about it; the gravest first.
-PROBLEMS = {
-    "follows_perturbation": (
-        "the hand follows the perturbation instead of opposing it",
-        "If that holds for most people a sign is flipped: try --flip hand or --flip perturbation.",
-    ),
-    "too_few_trials": (f"there are under {FEWEST_TRIALS} usable reaches, so no fit was made", ""),
-    "no_perturbation": ("there is no perturbation, so nothing shows how the person learns", ""),
-    "no_baseline": ("there is no reach before the perturbation, so no baseline was subtracted", ""),
-    "many_outliers": ("over a tenth of the reaches were masked", "Check --outlier-limit."),
-    "stray_reaches": (
-        f"reaches over {STRAY_REACH:g} degrees from the target were kept",
-        f"They weigh heavily in least squares; --outlier-limit {STRAY_REACH:g} masks them.",
-    ),
-    "poor_fit": (f"a poor fit, with R2 under {POOR_SINGLE_TRIAL_FIT} on single trials,", ""),
-    "not_identifiable": (
-        "is not identifiable",
-        "Those estimates are empty; --fix can hold a parameter at a known value.",
-    ),
-    "on_bound": ("is on a bound", "A simpler model may do as well."),
-    "starts_disagree": ("most starts ended at a worse fit", "Check with more --starts."),
-    "processes_unordered": ("the slow process does not both retain more and learn less", ""),
-    "correlated_residuals": (
-        "successive residuals at a target are correlated",
-        "Per-person intervals are then too narrow, so rely on those over people. If each target "
-        "has a bias of its own, --subtract-baseline removes it.",
-    ),
-}
-
-
-class Finding(NamedTuple):
-    """An empty participant means the whole study, and an empty model the data themselves."""
-
-    participant: str
-    model: str
-    parameter: str
-    problem: str
-    detail: str
-
 
 def diagnostic_table(
-    study: Study, everyone: list[Participant], ranking: pd.DataFrame, aligned: pd.DataFrame
+    study: Study,
+    everyone: list[Participant],
+    tables: Mapping[str, pd.DataFrame],
+    aligned: pd.DataFrame,
 ) -> pd.DataFrame:
-    findings = list(_study_findings(study, ranking, aligned))
+    findings = [*_study_findings(study, tables["ranking"], aligned), *term_findings(study)]
+    if study.options.sampled:
+        findings += sampling_findings(study, tables["ranking"], tables["convergence"])
+    else:
+        findings += least_squares_findings(study, tables["summary"])
     for person in everyone:
         findings += [
             Finding(person.code, "", "", *found) for found in _data_findings(study, person)
@@ -79,36 +50,12 @@ def diagnostic_table(
     return pd.DataFrame(findings, columns=list(Finding._fields), dtype="str")
 
 
-def headlines(diagnostics: pd.DataFrame, model: str, people: int) -> list[str]:
-    """What concerns the study, the data or `model`, counted over people."""
-    whole = diagnostics["participant"] == ""
-    alike = diagnostics[whole].groupby("detail", sort=False)["model"]
-    about_study = [f"{', '.join(models)}: {detail}" for detail, models in alike]
-    relevant = diagnostics[~whole & diagnostics["model"].isin(["", model])]
-    counted = {}
-    for problem, (phrase, advice) in PROBLEMS.items():
-        rows = relevant[relevant["problem"] == problem]
-        clauses = [
-            f"{parameter} {phrase} for {_who(own['participant'], people)}".strip()
-            for parameter, own in rows.groupby("parameter", sort=False)
-        ]
-        if clauses:
-            subject = rows["model"].iloc[0] or "Data"
-            counted[problem] = f"{subject}: {'; '.join(clauses)}. {advice}".strip()
-    sign = [counted.pop("follows_perturbation")] if "follows_perturbation" in counted else []
-    return [*sign, *about_study, *counted.values()]
-
-
-def _who(labels: pd.Series, people: int) -> str:
-    if len(labels) <= 3:
-        return ", ".join(f"'{label}'" for label in labels)
-    return f"{len(labels)} of {people} people" if len(labels) <= people else "several pools"
-
-
 def _study_findings(
     study: Study, ranking: pd.DataFrame, aligned: pd.DataFrame
 ) -> Iterator[Finding]:
-    for model, explained in zip(ranking["model"], ranking["r_squared_group_mean"], strict=True):
+    # A sampled fit whose free run is poor, where least squares does well, has a finding of its own.
+    best = ranking.filter(["r_squared_group_mean", "r_squared_least_squares"]).max(axis=1)
+    for model, explained in zip(ranking["model"], best, strict=True):
         if np.isnan(explained):
             yield Finding("", model, "", "poor_fit", "a poor fit. The mean hand never changes.")
         elif explained < POOR_GROUP_FIT:
@@ -131,11 +78,13 @@ def _study_findings(
         detail = (
             "every no-feedback probe lies at the same distance from a trained target. Whatever "
             "else differs between probes and other reaches, such as aiming, is read as a narrow "
-            "width. Probes at the trained targets would separate the two."
+            "width. Probes at the trained targets would separate the two, and "
+            "--model two_rate+probe_share allows for aiming."
         )
-        for model in study.models:
-            if (width := MODELS[model].width_name) and width not in study.options.fix:
-                yield Finding("", model, width, "unsuited_design", detail)
+        for model in map(find_model, study.models):
+            aims = {"probe_share", "aim_weight"} & set(model.terms)
+            if (width := model.width_name) and width not in study.options.fix and not aims:
+                yield Finding("", model.name, width, "unsuited_design", detail)
 
 
 def _probes_at_one_distance(schedule: Schedule) -> bool:
@@ -150,17 +99,18 @@ def _probes_at_one_distance(schedule: Schedule) -> bool:
 def _r_squared_without_bias(study: Study, model: str, aligned: pd.DataFrame) -> float:
     """R2 on the group mean when refitted with no bias; NaN where a baseline anchors the bias."""
     anchored = [baseline_length(person.schedule) >= FEWEST_BASELINE for person in study.people]
-    if np.mean(anchored) >= 0.5 or "bias" in study.options.fix or "bias" not in MODELS[model].names:
+    if (
+        np.mean(anchored) >= 0.5
+        or "bias" in study.options.fix
+        or "bias" not in find_model(model).names
+    ):
         return np.nan
 
     def refit(fits: dict[str, ModelFit]) -> Floats:
         problem = fits[model].problem.holding("bias", 0.0)
-        values, sse = problem.solve(problem.starts(study.options.starts, study.options.seed))
-        return problem.predict(values[sse.argmin()])
+        return problem.predict(problem.best(study.options.starts, study.options.seed))
 
-    signs = np.concatenate(
-        [np.full(len(p.hand), -1.0 if p.mirrored else 1.0) for p in study.people]
-    )
+    signs = np.concatenate([np.full(len(person.hand), person.sign) for person in study.people])
     predicted = signs * np.concatenate(list(map_threads(refit, study.primary.values())))
     return group_mean_r_squared(aligned.assign(**{model: predicted}), model)
 
@@ -178,8 +128,17 @@ def _data_findings(study: Study, person: Participant) -> Iterator[tuple[str, str
     if person.outliers > MANY_OUTLIERS * len(person.hand):
         yield "many_outliers", f"{person.outliers} of {len(person.hand)} reaches were masked."
     strays = int(np.sum(np.abs(person.hand) > STRAY_REACH))
-    if strays and study.options.outlier_limit is None:
+    if (
+        strays
+        and study.options.outlier_limit is None
+        and not study.index
+        and not _has_strays(study)
+    ):
         yield "stray_reaches", f"Reaches over {STRAY_REACH:g} degrees from the target: {strays}."
+
+
+def _has_strays(study: Study) -> bool:
+    return study.options.sampled and study.options.fix.get("stray_share") != 0
 
 
 def follows_perturbation(person: Participant) -> bool:
@@ -218,12 +177,12 @@ def _fit_findings(study: Study, fit: ModelFit) -> Iterator[tuple[str, str]]:
         yield "poor_fit", f"R2 on single trials is {fit.r_squared:.2f}."
     if 2 * fit.starts_agreeing < study.options.starts:
         yield "starts_disagree", f"{fit.starts_agreeing} of {study.options.starts} reach the best."
-    if fit.model.name == "two_rate":
+    if fit.model.exchangeable:
         slow, fast = fit.values[[RETENTION, LEARNING]], fit.values[[FAST_RETENTION, FAST_LEARNING]]
         if slow[0] < fast[0] or slow[1] > fast[1]:
             pairs = [f"({retention:.3g}, {learning:.3g})" for retention, learning in (slow, fast)]
             yield "processes_unordered", "(retention, learning): slow {}, fast {}.".format(*pairs)
-    correlation = _serial_correlation(fit)
+    correlation = 0.0 if fit.filtered else _serial_correlation(fit)
     if fit.problem.schedule.people == 1 and correlation > DRIFT_STANDARD_ERRORS / fit.trials**0.5:
         yield "correlated_residuals", f"The correlation is {correlation:.2f}."
 
@@ -232,5 +191,5 @@ def _serial_correlation(fit: ModelFit) -> float:
     """Between each residual and the next at the same target, which drifting states raise."""
     used = fit.problem.used
     by_target = np.argsort(fit.problem.schedule.slot[used], kind="stable")
-    residuals = fit.problem.residuals(fit.values)[used][by_target]
+    residuals = fit.problem.residuals(fit.vector)[used][by_target]
     return float(np.sum(residuals[1:] * residuals[:-1]) / max(fit.sse, 1e-6 * fit.trials))

@@ -6,12 +6,12 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from smtorch.fitting.behaviour.angle import BIAS
-from smtorch.fitting.behaviour.catalogue import MODELS
+from smtorch.fitting.behaviour.catalogue import find_model
+from smtorch.fitting.behaviour.definition import BIAS
 from smtorch.fitting.behaviour.schedule import Floats
 from smtorch.fitting.behaviour.state_space import SEPARATIONS, TARGETS
 from smtorch.fitting.estimation.intervals import Interval, Resampled, widened_interval
-from smtorch.fitting.estimation.least_squares import ModelFit
+from smtorch.fitting.estimation.model_fit import ModelFit
 from smtorch.fitting.estimation.state_space import (
     PARAMETERS,
     f_test,
@@ -19,8 +19,9 @@ from smtorch.fitting.estimation.state_space import (
     pool_estimates,
 )
 from smtorch.fitting.inference.group_means import difference_interval, mean_interval
-from smtorch.fitting.inference.participants import Participant, baseline_length
+from smtorch.fitting.inference.participants import EVERYONE, Participant, baseline_length
 from smtorch.fitting.inference.study_fits import Study, pool_label
+from smtorch.fitting.results.population_tables import population_differences, population_figures
 from smtorch.tasks.reach_schedule import CURSOR
 
 F_TEST_TRIALS = 70  # the paper's early span
@@ -29,26 +30,35 @@ F_TEST_TRIALS = 70  # the paper's early span
 def summary_table(study: Study) -> pd.DataFrame:
     rows = []
     for group, label, people in study.everyone_and_groups():
-        for model, index, name in _compared_parameters(study):
-            if study.options.pool:
-                fit = study.fits[label][model]
-                figures = (fit.estimate[index], fit.lower[index], fit.upper[index], np.nan)
-                rows.append((group, model, name, *figures, len(people)))
-            else:
-                rows.append((group, model, name, *_over_people(study, people, model, index)))
+        for model in study.models:
+            if model in study.populations:
+                own = population_figures(study, model, None if label == EVERYONE else group)
+                rows += [
+                    (group, model, name, *figures, len(people)) for name, figures in own.items()
+                ]
+                continue
+            for index, name in _compared_parameters(study, model):
+                if study.options.pool:
+                    fit = study.fits[label][model]
+                    figures = (fit.estimate[index], fit.lower[index], fit.upper[index], np.nan)
+                    rows.append((group, model, name, *figures, len(people)))
+                else:
+                    rows.append(
+                        (group, model, name, *_over_people(study, people, model, index, name))
+                    )
     columns = ["group", "model", "parameter", "estimate", "lower", "upper", "sd", "participants"]
     return pd.DataFrame(rows, columns=columns)
 
 
 def _over_people(
-    study: Study, people: list[Participant], model: str, index: int
+    study: Study, people: list[Participant], model: str, index: int, name: str
 ) -> tuple[float, float, float, float, int]:
     values = pd.Series(_estimates(study, people, model, index))
-    parameter = MODELS[model].parameters[index]
-    if parameter.name in study.options.fix:
-        return study.options.fix[parameter.name], np.nan, np.nan, np.nan, len(people)
+    if name in study.options.fix:
+        return study.options.fix[name], np.nan, np.nan, np.nan, len(people)
+    ranges = {each.name: (each.lower, each.upper) for each in find_model(model).parameters}
     mean, lower, upper = np.clip(
-        mean_interval(values, seed=[study.options.seed, 2]), parameter.lower, parameter.upper
+        mean_interval(values, seed=[study.options.seed, 2]), *ranges.get(name, (0.0, np.inf))
     )
     return mean, lower, upper, np.nan if np.isnan(mean) else values.std(), int(values.count())
 
@@ -56,17 +66,19 @@ def _over_people(
 def difference_table(study: Study) -> pd.DataFrame:
     """For each pair of groups, `group` minus `reference`."""
     return pd.DataFrame(
-        {
-            "group": group,
-            "reference": reference,
-            "model": model,
-            "parameter": name,
-            **_difference(study, reference, group, model, index)._asdict(),
-        }
+        {"group": group, "reference": reference, "model": model, "parameter": name, **own._asdict()}
         for reference, group in combinations(study.groups(), 2)
-        for model, index, name in _compared_parameters(study)
+        for model in study.models
+        for name, own in _differences(study, model, reference, group).items()
         if name not in study.options.fix
     )
+
+
+def _differences(study: Study, model: str, reference: str, group: str) -> dict[str, Interval]:
+    if model in study.populations:
+        return population_differences(study, model, reference, group)
+    compared = _compared_parameters(study, model)
+    return {name: _difference(study, reference, group, model, index) for index, name in compared}
 
 
 def _difference(study: Study, reference: str, group: str, model: str, index: int) -> Interval:
@@ -88,11 +100,10 @@ def _difference(study: Study, reference: str, group: str, model: str, index: int
     return widened_interval(after, minus=before)
 
 
-def _compared_parameters(study: Study) -> Iterator[tuple[str, int, str]]:
+def _compared_parameters(study: Study, model: str) -> Iterator[tuple[int, str]]:
     """All but the initial states, which belong to one person's targets."""
-    for model in study.models:
-        for index, name in enumerate(MODELS[model].names[:TARGETS]):
-            yield model, index, name
+    names = next(iter(study.fits.values()))[model].names
+    return enumerate(names[:TARGETS] if model == "state_space" else names)
 
 
 def _estimates(study: Study, people: list[Participant], model: str, index: int) -> Floats:

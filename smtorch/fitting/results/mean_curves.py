@@ -7,6 +7,7 @@ from smtorch.fitting.behaviour.schedule import wrap
 from smtorch.fitting.estimation.state_space import r_squared
 
 POOR_GROUP_FIT = 0.5
+ONE_STEP, STRAY = "_one_step", "_stray"  # after a model's name, in the predictions
 
 
 def align(
@@ -15,7 +16,9 @@ def align(
     """Schedule, fitted hand and predictions side by side, with mirrored people's angles negated."""
     people = participants[participants["fitted"]].set_index("participant")
     schedule = trials[trials["participant"].isin(people.index)].reset_index(drop=True)
-    angles = predictions.drop(columns=["participant", "trial"])
+    angles = predictions.drop(
+        columns=["participant", "trial", *predictions.filter(regex=f"{STRAY}$")]
+    )
     angles["perturbation"] = schedule["perturbation"].where(schedule["feedback"] != "none")
     signs = np.where(schedule["participant"].map(people["mirrored"]), -1.0, 1.0)
     return angles.mul(signs, axis=0).assign(

@@ -2,12 +2,13 @@
 
 import codecs
 import hashlib
+import json
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pydantic import BaseModel, FiniteFloat, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
 from smtorch import __version__
 from smtorch.errors import InputError
@@ -19,20 +20,23 @@ from smtorch.files import (
     write_csv,
     write_json,
 )
-from smtorch.fitting.options import FitOptions
+from smtorch.fitting.options import FitOptions, MaybeInfinite
 from smtorch.fitting.results.tables import FitTables, Record
 from smtorch.tables.layout import Layout
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 lacks only what the methods and terms add.
 TABLES = [field.name for field in fields(FitTables) if not field.name.startswith("_")]
 FILES = ["fit.json", "report.html", "layout.yaml", *(f"{name}.csv" for name in TABLES)]
 _OPTIONAL_TABLES = {"differences", "width_profiles", "generalisation", "f_tests"}
+_OPTIONAL_TABLES |= {"terms", "priors", "convergence", "draws"}
 _TEXT_COLUMNS = ("participant", "group", "reference", "model", "parameter", "problem", "detail")
 _REMEDY = "Restore it from a copy, or run smtorch fit again."
 
 
 class _Manifest(BaseModel):
     """The content of fit.json."""
+
+    model_config = ConfigDict(ser_json_inf_nan="strings")
 
     format_version: int = FORMAT_VERSION
     smtorch: str = __version__
@@ -41,7 +45,9 @@ class _Manifest(BaseModel):
     mapping: dict[str, str]
     notes: list[str]
     tables: dict[str, str]  # the digest of each table that was written
-    solutions: dict[str, dict[str, dict[str, FiniteFloat]]]
+    solutions: dict[str, dict[str, dict[str, MaybeInfinite]]]
+    hand_unit: float = 1.0
+    warnings: list[str] = []
 
     @field_validator("tables")
     @classmethod
@@ -69,8 +75,11 @@ def write_tables(result: FitTables, path: Path) -> None:
         notes=record.notes,
         tables={name: _digest(path / f"{name}.csv") for name in tables},
         solutions=record.solutions,
+        hand_unit=record.hand_unit,
+        warnings=list(record.warnings),
     )
-    write_json(path / "fit.json", manifest.model_dump())  # It marks the tables as complete.
+    # It marks the tables as complete.
+    write_json(path / "fit.json", json.loads(manifest.model_dump_json()))
 
 
 def read_tables(folder: str | Path) -> FitTables:
@@ -86,6 +95,8 @@ def read_tables(folder: str | Path) -> FitTables:
         manifest.mapping,
         manifest.notes,
         manifest.solutions,
+        manifest.hand_unit,
+        manifest.warnings,
     )
     return FitTables(**tables, _record=record)
 

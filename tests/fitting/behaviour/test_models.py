@@ -118,7 +118,9 @@ def test_each_person_of_a_pool_starts_afresh(model):
 
 def test_slow_and_fast_states_are_the_two_processes():
     clamp = make_schedule(np.zeros(30), -1.0, "clamp")
-    states = slow_and_fast_states(clamp, np.array([1.0, 0.05, 3.0, 30.0, 0.0, 0.5, 0.25]))
+    states = slow_and_fast_states(
+        MODELS["two_rate"], clamp, np.array([1.0, 0.05, 3.0, 30.0, 0.0, 0.5, 0.25])
+    )
     trial = np.arange(30)
     np.testing.assert_allclose(states, np.c_[0.05 * trial, 0.5 * (1 - 0.5**trial)], atol=1e-12)
 

@@ -60,7 +60,7 @@ def test_a_sorted_or_missing_table_is_named(copy):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda content: content.update(format_version=2), "Upgrade smtorch"),
+        (lambda content: content.update(format_version=99), "Upgrade smtorch"),
         (lambda content: content.pop("notes"), "no valid notes"),
         (lambda content: content["tables"].pop("ranking"), "no valid tables"),
         (lambda content: content["solutions"].pop("003"), "does not match"),
@@ -73,3 +73,13 @@ def test_an_edited_manifest_is_refused(copy, edit, message):
     (copy / "fit.json").write_text(json.dumps(content))
     with pytest.raises(InputError, match=message):
         smtorch.load_fit(copy)
+
+
+def test_the_sample_of_format_2_opens(repository):
+    """Two simulated people, fitted as a population with a term and a prior."""
+    fit = smtorch.load_fit(repository / "tests" / "formats" / "fit_v2")
+    assert fit.best_model == "one_state+error_limit"
+    assert fit.priors[["lower", "upper"]].iloc[0].tolist() == pytest.approx([2, 40])
+    assert len(fit.draws) == 3 * 1024 and len(fit.convergence) and len(fit.terms) == 5
+    np.testing.assert_allclose(fit.predict()["predicted"], fit.predictions[fit.best_model])
+    assert fit.simulate()["hand"].notna().all()

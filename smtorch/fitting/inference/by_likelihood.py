@@ -1,0 +1,98 @@
+"""A study by the filter's likelihood: each person alone under the priors, then groups from them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from smtorch.fitting.behaviour.schedule import Floats
+from smtorch.fitting.behaviour.terms import Term, identifies
+from smtorch.fitting.estimation.likelihood import Posterior, find_posterior, sample_alone, summarise
+from smtorch.fitting.estimation.model_fit import ModelFit
+from smtorch.fitting.inference.model_choice import LEAST_EVIDENCE, Choice, choose_by_evidence
+from smtorch.fitting.inference.participants import Participant, by_group
+from smtorch.fitting.inference.population import Population
+from smtorch.fitting.inference.population_grid import draw_population
+from smtorch.fitting.inference.study_fits import Study, map_with_progress
+from smtorch.parallel import map_threads
+
+# Assumed. A term can win a little evidence by reshaping the priors, for everyone alike. So it must
+# also raise the likelihood by more than chance would, which is up to a half per person.
+LEAST_TERM_EVIDENCE = 3.0
+LEAST_TERM_LIKELIHOOD = 1.0
+RIVALS_SHARE = 4  # Models that were not chosen get this many times fewer sweeps.
+
+
+class Likelihood:
+    needs_own_width = True
+
+    def __init__(self, study: Study, show_progress: bool) -> None:
+        self.study, self.show_progress = study, show_progress
+        self.posteriors: dict[str, list[Posterior]] = {}
+        self.groups = list(by_group(study.people))
+        self.group = np.array([self.groups.index(person.group) for person in study.people])
+
+    def compare(self, models: Sequence[str]) -> Choice:
+        study, options = self.study, self.study.options
+        coordinates = {n: study.coordinates(n) for n in models if n not in self.posteriors}
+        tasks = [(name, person) for name in coordinates for person in study.people]
+
+        def find(task: tuple[str, Participant]) -> Posterior:
+            name, person = task
+            problem = study.problem(name, [person])
+            return find_posterior(
+                problem, coordinates[name], options.starts, options.seed, person.sign
+            )
+
+        for found in map_with_progress(find, tasks, self.show_progress, "finding modes"):
+            self.posteriors.setdefault(found.problem.model.name, []).append(found)
+        return choose_by_evidence({name: self.evidence(name) for name in models})
+
+    def evidence(self, model: str) -> Floats:
+        return np.array([each.mode.log_evidence for each in self.posteriors[model]])
+
+    def objection(self, term: Term) -> str | None:
+        if identifies(self.study.schedules, term):
+            return None
+        return "Clamp sizes differ only between people. Use --method hierarchical."
+
+    def doubts(self, model: str, rival: str, gain: float, error: float) -> bool:
+        people = len(self.study.people)
+        better, worse = (
+            np.mean([each.mode.log_likelihood for each in self.posteriors[name]])
+            for name in (model, rival)
+        )
+        least = LEAST_TERM_EVIDENCE if people > 1 else LEAST_EVIDENCE
+        return bool(gain < least or better - worse < LEAST_TERM_LIKELIHOOD)
+
+    def finish(self) -> None:
+        study = self.study
+        study.choice = self.compare(study.models)
+        study.fits = {person.code: {} for person in study.people}
+        for name in study.models:
+            sweeps = study.options.sweeps // (1 if name == study.choice.chosen else RIVALS_SHARE)
+            draws, variance = self.sample(name, sweeps)
+
+            def fit(own: tuple[Posterior, Floats], variance: Floats = variance) -> ModelFit:
+                return summarise(*own, variance, self.needs_own_width, study.options.seed)
+
+            fits = map_threads(fit, zip(self.posteriors[name], draws, strict=True))
+            for person, found in zip(study.people, fits, strict=True):
+                study.fits[person.code][name] = found
+
+    def sample(self, model: str, sweeps: int) -> tuple[Floats, Floats]:
+        """Draws as [person, chain, draw, coordinate], and the variance of the people's prior."""
+        posteriors, seed = self.posteriors[model], self.study.options.seed
+        coordinates = posteriors[0].coordinates
+
+        def alone(person: int) -> Floats:
+            return sample_alone(posteriors[person], sweeps, [seed, 4, person])
+
+        people = range(len(posteriors))
+        draws = np.array(map_with_progress(alone, people, self.show_progress, f"sampling {model}"))
+        if len(people) > 1:
+            self.keep_population(model, *draw_population(coordinates, draws, self.group, [seed, 5]))
+        return draws, coordinates.prior[1] ** 2
+
+    def keep_population(self, model: str, means: Floats, spreads: Floats) -> None:
+        coordinates, sizes = self.posteriors[model][0].coordinates, np.bincount(self.group)
+        self.study.populations[model] = Population(coordinates, self.groups, sizes, means, spreads)
