@@ -1,58 +1,107 @@
-"""How often the 95% intervals hold the truth. Run it to print the tables in docs/fitting.md."""
+"""How far each method can be trusted on simulated people who drift, as in docs/fitting.md.
+
+Run it as `python tests/fitting/interval_coverage.py [STUDIES]`.
+"""
+
+import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+sys.path.append(str(Path(__file__).parents[1] / "support"))
+
 import smtorch
-from smtorch.fitting.behaviour.catalogue import MODELS
+from simulated_studies import against_truth, draw_people, judged, study
+from smtorch.fitting.behaviour.catalogue import find_model
+from smtorch.fitting.behaviour.schedule import schedule_of
+from smtorch.fitting.estimation.coordinates import Coordinates
+from smtorch.fitting.estimation.least_squares import Effort, fit_person
+from smtorch.fitting.estimation.likelihood import find_posterior
+from smtorch.fitting.estimation.squared_error import Problem
+from smtorch.fitting.inference.model_choice import choose_by_evidence, choose_model
+from smtorch.fitting.options import METHODS
 
-PROCESS_NOISE = (0.0, 0.4)
-
-
-def covered(table, model):
-    """In percent, per parameter, of the rows that have an interval."""
-    typical = {each.name: each.typical for each in MODELS[model].parameters}
-    table = table.dropna(subset=["lower", "upper"])
-    holds = table["parameter"].map(typical).between(table["lower"], table["upper"])
-    return 100 * holds.groupby(table["parameter"], sort=False).mean()
-
-
-def for_each_person(model, process_noise, people=200):
-    protocol = "tanaka2009" if model == "state_space" else "eight_targets"
-    trials = smtorch.simulate(protocol, model, participants=people, process_noise=process_noise)
-    result = smtorch.fit(trials, models=model)
-    warned = (result.diagnostics["problem"] == "correlated_residuals").sum() / people
-    extras = {
-        "(fewest with an estimate)": result.summary["participants"].min() / people,
-        "(warned of correlated residuals)": warned,
-    }
-    return pd.concat([covered(result.parameters, model), 100 * pd.Series(extras)])
+PEOPLE = 8  # in each of two groups
+SWEEPS = 256
+# The protocol, the true model, its drift, and the model with one process that is its rival.
+CASES = [
+    ("eight_targets", "narrow_broad", 0.7, "narrow_broad"),
+    ("rebound", "two_rate", 1.0, "one_state"),
+]
 
 
-def over_people(pool, process_noise, studies=100, people=8):
-    """People differ, and the truth is the mean of the population that they are drawn from."""
-    summaries = []
-    for seed in range(studies):
-        generator = np.random.default_rng(seed)
-        truth = {
-            "retention": generator.normal(0.99, 0.002, people),
-            "learning_fraction": generator.normal(0.2, 0.04, people),
-            "bias": generator.normal(0.0, 1.0, people),
+def measure(protocol, model, drift, seed):
+    """Two groups that learn alike. In every second study one of them is much noisier."""
+    noisier = {"motor_noise": 6.5, "process_noise": 2 * drift} if seed % 2 else {}
+    groups = {"A": {"process_noise": drift}, "B": {"process_noise": drift} | noisier}
+    trials, truth = study(protocol, model, groups, PEOPLE, seed)
+    everyone = draw_people(protocol, model, {}, 100_000, 0)
+    for method in METHODS:
+        squares = method == "least_squares"
+        options = {"outlier_limit": 90} if squares else {"sweeps": SWEEPS, "starts": 3}
+        fit = smtorch.fit(
+            trials, models=model, method=method, terms="none", group="group", seed=seed, **options
+        )
+        summary = fit.summary[fit.summary["group"] != "all"]
+        centre = everyone.mean() if squares else everyone.median()
+        people = against_truth(fit, truth, model)
+        solved = [
+            fit._record.solutions[row.participant][model][row.parameter]
+            for row in people.itertuples()
+        ]
+        true = [truth.at[row.participant, row.parameter] for row in people.itertuples()]
+        parts = {
+            "person": people.assign(error=np.subtract(solved, true)),
+            "group": judged(summary, summary["parameter"].map(centre)),
+            "difference, unequal noise" if noisier else "difference": judged(fit.differences, 0.0),
         }
-        options = {"participants": people, "process_noise": process_noise, "seed": seed}
-        trials = smtorch.simulate("eight_targets", "narrow_broad", truth, **options)
-        fitted = smtorch.fit(trials, models="narrow_broad", pool=pool, bootstrap=200 * pool)
-        summaries.append(fitted.summary)
-    return covered(pd.concat(summaries), "narrow_broad")
+        for level, rows in parts.items():
+            stated = rows["parameter"].isin(find_model(model).names)
+            yield rows[stated].assign(level=level, method=method)
+        if squares:
+            warned = (fit.diagnostics["problem"] == "drift").sum() / len(truth)
+            yield pd.DataFrame(
+                {"level": ["drift is found"], "method": method, "parameter": "", "covered": warned}
+            )
 
 
-def show(title, measure, first):
-    columns = {f"process noise {sd}": measure(first, sd) for sd in PROCESS_NOISE}
-    print(f"\n{title}\n{pd.DataFrame(columns).round(1)}", flush=True)
+def false_two_rate(protocol, model, drift, people):
+    trials, _ = study(protocol, model, {"A": {"process_noise": drift}}, people, 0)
+    schedule, models, chosen = schedule_of(protocol), [model, "two_rate"], []
+    for _, rows in trials.groupby("participant"):
+        hand, evidence = rows["hand"].to_numpy(), {}
+        for each in map(find_model, models):
+            found = find_posterior(
+                Problem(each, schedule, hand), Coordinates(each, schedule.most_targets), 3, 0
+            )
+            evidence[each.name] = [found.mode.log_evidence]
+        masked = np.where(np.abs(hand) > 90, np.nan, hand)
+        fits = fit_person(schedule, masked, models, effort=Effort(bootstrap=0, profile_points=0))
+        chosen.append([choose_model(fits).chosen, choose_by_evidence(evidence).chosen])
+    return 100 * (pd.DataFrame(chosen, columns=["least_squares", "evidence"]) == "two_rate").mean()
+
+
+def report(name, model, drift, simpler, studies):
+    protocol = smtorch.read_protocol(name)
+    rows = pd.concat(
+        part for seed in range(studies) for part in measure(protocol, model, drift, seed)
+    )
+    by = {"index": ["level", "parameter"], "columns": "method", "sort": False}
+    print(f"\n{model} on {name}, {studies} studies. Intervals that hold the truth, %")
+    print((100 * rows.pivot_table("covered", **by)).round(1).to_string())
+    print((100 * rows.pivot_table("covered", **by | {"index": "level"})).round(1).to_string())
+    people = rows[rows["level"] == "person"]
+    print("RMS error, over everyone")
+    print(
+        people.pivot_table("error", aggfunc=lambda e: np.sqrt(np.mean(e**2)), **by)
+        .round(4)
+        .to_string()
+    )
+    print(f"two_rate is chosen where {simpler} is true, % of {8 * studies} people")
+    print(false_two_rate(protocol, simpler, drift, 8 * studies).round(1).to_string(), flush=True)
 
 
 if __name__ == "__main__":
-    for name in MODELS:
-        show(name, for_each_person, name)
-    show("mean over people", over_people, False)
-    show("pooled", over_people, True)
+    for case in CASES:
+        report(*case, studies=int(sys.argv[1]) if sys.argv[1:] else 50)

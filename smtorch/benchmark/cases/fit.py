@@ -98,7 +98,7 @@ def _studies(quick: bool) -> Iterator[Row]:
 
         def study(count: int) -> float:
             path = Path(scratch, f"{count}.csv")
-            _clamp_study(count).to_csv(path, index=False)
+            clamp_study(count).to_csv(path, index=False)
             if quick:
                 return seconds(lambda: fit(path, models="narrow"))
             return seconds(lambda: fit(path).save(path.with_suffix("")))
@@ -117,7 +117,7 @@ def _studies(quick: bool) -> Iterator[Row]:
         yield Row("fit", budget, large, (scale + 1) * small, target, note=note)
 
 
-def _clamp_study(people: int) -> pd.DataFrame:
+def clamp_study(people: int) -> pd.DataFrame:
     """The design of Kim, Parvin and Ivry (2019), with about as much noise as their people show."""
     generator, lengths = np.random.default_rng(0), [40, 80, 640, 40, 80]
     tables = []
