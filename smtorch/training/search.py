@@ -92,6 +92,7 @@ class Search:
         self.metric = optimized_metric(launching.outline)
         self.earlier: dict[tuple[str, ...], list[int]] = defaultdict(list)
         self.finished: list[Job] = []
+        self.sweeper: Any = None
 
     def run(self) -> bool:
         """Returns whether the search came to its end."""
@@ -107,7 +108,8 @@ class Search:
                     task_function=launching.worker,
                     config=launching.config,
                 )
-                getattr(sweeper, "sweeper", sweeper).launcher = self  # Plugins wrap their sweeper.
+                self.sweeper = getattr(sweeper, "sweeper", sweeper)  # Plugins wrap their sweeper.
+                self.sweeper.launcher = self
                 sweeper.sweep([o for o in launching.composer.overrides if not is_for_hydra(o)])
         except _Stopped:
             return False
@@ -139,6 +141,9 @@ class Search:
         new: Prepared = {}
         if launching.stop.requested:
             raise _Stopped
+        if type(getattr(self.sweeper, "sampler", None)).__name__ == "GridSampler":
+            # It ends the study by raising, which the sweeper survives only if that job succeeded.
+            self.sweeper.sampler.after_trial = lambda *_: None
         for overrides in job_overrides:
             if earlier := self.earlier[tuple(overrides)]:
                 numbers.append(earlier.pop(0))

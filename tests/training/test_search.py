@@ -12,15 +12,15 @@ SEARCH = "train", "-m", "hydra/sweeper=optuna", "model=sparse", "hydra.sweeper.n
 SPACE = "model.threshold=interval(0.0,1.0)", "optimized_metric=given_threshold"
 
 
-def test_the_sweeper_is_told_each_jobs_metric_and_outlives_a_failure(smtorch, echo):
+def test_the_sweeper_is_told_each_jobs_metric_and_outlives_a_failure(smtorch, echo, monkeypatch):
+    monkeypatch.setattr("random.choice", max)  # The grid's order: the failure comes last.
     grid = "hydra/sweeper/sampler=grid", "hydra.sweeper.direction=maximize"
     words = "model.neurons=0,5,9", "optimized_metric=given_neurons", "output_dir=search"
     status, out, _ = smtorch(*SEARCH, *grid, *words)
     found = yaml.safe_load(Path("search/optimization_results.yaml").read_text())
     assert status == 1 and "given_neurons=9: model.neurons=9" in out
     assert (found["best_params"], found["best_value"]) == ({"model.neurons": 9}, 9)
-    table = collect("search").sort_values("model.neurons")
-    assert table["status"].tolist() == ["failed", "finished", "finished"]
+    assert collect("search")["status"].tolist() == ["finished", "finished", "failed"]
     assert smtorch("collect", "search")[0] == 0 and Path("search/summary.png").exists()
 
 
