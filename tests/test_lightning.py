@@ -59,6 +59,15 @@ def test_early_stopping_watches_the_validation_error(name):
     assert_same(model.learn(), smoke(name).learn())
 
 
+def test_the_first_epoch_runs_through_the_training_of_the_rbms_code():
+    brief = {"neurons": 20, "code_epochs": 60, "readout_steps": 50, "familiarisation_trials": 72}
+    model = smtorch.RBM(VisuomotorRotation(trials=20), dtype="float64", trainer_steps=4, **brief)
+    trainer = stock_trainer(callbacks=[EarlyStopping("error", min_delta=1e9, patience=1)])
+    trainer.fit(model)
+    assert (trainer.current_epoch, model.error.recorded) == (2, 10)
+    assert_same(model.learn(), like(model).learn())
+
+
 def test_early_stopping_ends_a_run_that_has_learned():
     model = rotation(100, output_noise=0)
     stock_trainer(callbacks=[EarlyStopping("error", stopping_threshold=1.0)]).fit(model)

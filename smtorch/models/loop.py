@@ -44,6 +44,11 @@ class LearnerLoop(LearnerState):
     def block_from(self, start: int) -> range:
         return range(start, min(start + self.block_size(), self.length))
 
+    @property
+    def lead(self) -> int:
+        """Positions that only prepare the network. They log no curve, and join the first epoch."""
+        return 0
+
     def learn(self) -> Self:
         """Train to the end without a Trainer: the same steps, with no logging or checkpoints."""
         with self._own_changes():
@@ -94,15 +99,19 @@ class LearnerLoop(LearnerState):
 
     def _epoch_end(self, start: int) -> int:
         """Callbacks act between epochs, so the steps are spread over as many as are allowed."""
-        steps, allowed = min(self.trainer_steps, self.length), self.trainer.max_epochs or -1
-        if 0 < allowed <= self.trainer.current_epoch + 1:
+        lead, allowed = self.lead, self.trainer.max_epochs or -1
+        if start >= self.length or 0 < allowed <= self.trainer.current_epoch + 1:
             return self.length
+        trials = self.length - lead
+        steps = min(self.trainer_steps, trials)
         epochs = min(allowed, steps) if allowed > 0 else steps
-        last_step = _next_cut(start * steps // self.length, steps, epochs)
-        return min(-(-last_step * self.length // steps), self.length)
+        last_step = _next_cut(max(start - lead, 0) * steps // trials, steps, epochs)
+        return lead - (-last_step * trials // steps)
 
     def _step_from(self, start: int) -> range:
-        cut = _next_cut(start, self.length, self.trainer_steps)
+        cut = lead = self.lead
+        if start >= lead:
+            cut += _next_cut(start - lead, self.length - lead, self.trainer_steps)
         return range(start, min(self.block_from(start).stop, cut))
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
