@@ -32,6 +32,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _purpose(preset: Path) -> str:
     """A preset's first comment, less the command that follows it."""
-    lines = preset.read_text(encoding="utf-8-sig").splitlines()
+    lines = preset.read_text(encoding="utf-8-sig", errors="replace").splitlines()
     comments = (line[1:].strip() for line in lines if line[:1] == "#" and "@package" not in line)
     return next(comments, "").partition(": smtorch ")[0]

@@ -74,3 +74,10 @@ def test_a_model_that_does_not_exist_is_named(lab, smtorch):
     lab("lost", "listed_lab.Lost", "slope")
     status, _, error = smtorch("list", "-cd", "conf")
     assert status == 2 and "listed_lab.Lost" in error
+
+
+def test_a_preset_in_a_legacy_encoding_is_listed(lab, smtorch, tmp_path):
+    (tmp_path / "conf/experiment").mkdir()
+    (tmp_path / "conf/experiment/turned.yaml").write_bytes("# Turned by 30°\n".encode("cp1252"))
+    status, shown, _ = smtorch("list", "-cd", "conf")
+    assert status == 0 and "Turned by 30" in shown
