@@ -9,7 +9,7 @@ from smtorch.fitting.behaviour.terms import TERMS
 from smtorch.planning.study import Request
 
 _RELIABLE = 0.8  # assumed: the share of studies that should find a mechanism
-REAL_DRIFT = "0.5 to 3"  # degrees a trial, in the public sets of docs/fitting.md
+REAL_DRIFT = "0.5 to 3"  # degrees a trial, in the public sets of docs/methods.md
 
 
 def on_mechanisms(request: Request, protocol: pd.DataFrame, confusion: pd.DataFrame) -> list[str]:

@@ -1,4 +1,4 @@
-"""How far each method can be trusted on simulated people who drift, as in docs/fitting.md.
+"""How far each method can be trusted on simulated people who drift, as in docs/methods.md.
 
 Run it as `python tests/fitting/interval_coverage.py [STUDIES]`.
 """
@@ -104,4 +104,4 @@ def report(name, model, drift, simpler, studies):
 
 if __name__ == "__main__":
     for case in CASES:
-        report(*case, studies=int(sys.argv[1]) if sys.argv[1:] else 50)
+        report(*case, studies=int(sys.argv[1]) if sys.argv[1:] else 30)

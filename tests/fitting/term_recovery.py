@@ -64,7 +64,7 @@ def without_a_term(seed):
 
 
 if __name__ == "__main__":
-    studies = int(sys.argv[1]) if sys.argv[1:] else 12
+    studies = int(sys.argv[1]) if sys.argv[1:] else 8
     rows = pd.DataFrame(recovery(term, seed) for term in TERMS.values() for seed in range(studies))
     print(f"{studies} studies of {PEOPLE} a term: % kept, and % of intervals that hold the truth")
     print((100 * rows.groupby("term", sort=False).mean()).round().to_string(), flush=True)

@@ -28,7 +28,7 @@ from smtorch.fitting.behaviour.definition import (
 from smtorch.fitting.behaviour.schedule import Floats, Schedule
 from smtorch.parallel import kernel
 
-# The priors are assumed. The other figures are those of `typical_noise` in docs/planning.md.
+# The priors are assumed. Typical values and spreads are rounded medians over six public sets.
 NOISES = {
     noise.name: noise
     for noise in (
@@ -37,28 +37,28 @@ NOISES = {
             Prior(LOG, 1.4, 1.0, 0.4), MOTOR_NOISE, in_hand_units=True,
         ),
         Parameter(
-            "process_noise", 1.0, (0.2, 3.0), 0.0, math.inf, math.nan, 0.4,
+            "process_noise", 1.5, (0.2, 3.0), 0.0, math.inf, math.nan, 0.6,
             Prior(LOG, -0.7, 1.5, 0.5), PROCESS_NOISE, in_hand_units=True,
         ),
         Parameter(
-            "drift_share", 0.7, (0.2, 0.9), 0.0, 1.0, math.nan, 0.1,
+            "drift_share", 0.8, (0.2, 0.9), 0.0, 1.0, math.nan, 0.1,
             Prior(LOGIT, 0.5, 1.5, 0.6), DRIFT_SHARE,
         ),
         Parameter(
-            "drift_width", 60.0, (30.0, 120.0), 0.1, math.inf, math.nan, 15.0,
+            "drift_width", 65.0, (30.0, 120.0), 0.1, math.inf, math.nan, 25.0,
             Prior(LOG, 4.1, 1.0, 0.4), DRIFT_WIDTH,
         ),
         Parameter(
-            "target_bias", 2.5, (1.0, 4.0), 0.0, math.inf, math.nan, 0.8,
+            "target_bias", 3.5, (1.0, 4.0), 0.0, math.inf, math.nan, 2.0,
             Prior(LOG, 0.7, 1.0, 0.4), TARGET_BIAS, in_hand_units=True,
         ),
         Parameter(
-            "stray_share", 0.01, (0.002, 0.05), 0.0, 0.5, math.nan, 0.007,
+            "stray_share", 0.004, (0.002, 0.05), 0.0, 0.5, math.nan, 0.004,
             Prior(LOGIT, -4.5, 1.5, 0.8), STRAY_SHARE,
         ),
     )
 }  # fmt: skip
-QUIET = dict.fromkeys(NOISES, 0.0) | {"drift_width": NOISES["drift_width"].typical}
+QUIET = dict.fromkeys(NOISES, 0.0) | {"drift_width": 60.0}
 
 
 def noises_of(model: Model, targets: int, fixed: Mapping[str, float]) -> list[Parameter]:

@@ -64,7 +64,9 @@ def prior_figure(coordinates: Coordinates, draws: Floats, unit: str) -> Figure:
         axis.plot(curve, np.exp(-0.5 * curve**2), color=GREY, label="prior")
         counts, edges = np.histogram(own, 25)
         axis.stairs(counts / counts.max(), edges, fill=True, color=COLOURS[0], label="posterior")
-        axis.set_xticks(scores, [f"{value:.3g}" for value in ticks[each.name]])
+        axis.set_xticks(
+            scores, [f"{value:.{4 if 0.99 < value < 1 else 3}g}" for value in ticks[each.name]]
+        )
         relative = each.prior.scale == SHARE_OF_SLOW
         axis.set(yticks=[], title=parameter_label(each.name, unit) + " / slow" * relative)
         axis.spines["left"].set_visible(False)

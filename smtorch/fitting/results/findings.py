@@ -87,8 +87,8 @@ def headlines(diagnostics: pd.DataFrame, model: str, people: int) -> list[str]:
         ]
         if problem.startswith("mostly") and len(clauses) > 1:
             counts = rows.groupby("parameter", sort=False).size().items()
-            listed = ", ".join(f"{name} ({count})" for name, count in counts)
-            clauses = [f"for that many of {people} people, each of these {phrase}: {listed}"]
+            listed = ", ".join(f"{name} for {count}" for name, count in counts)
+            clauses = [f"a person's estimate {phrase}: {listed} of {people} people"]
         if clauses:
             subject = rows["model"].iloc[0] or "Data"
             counted[problem] = f"{subject}: {'; '.join(clauses)}. {advice}".strip()

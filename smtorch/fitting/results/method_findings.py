@@ -108,7 +108,9 @@ def sampling_findings(
             population.means.var(axis=(0, 1)).max(axis=0)
             > BORROWED_SHARE * coordinates.prior[1] ** 2
         )
-        names = list(np.array(coordinates.names)[weak])
+        fits = [own[model] for own in study.fits.values()]
+        known = np.array(fits[0].names)[np.any([fit.identified for fit in fits], axis=0)]
+        names = [name for name in np.array(coordinates.names)[weak] if name in known]
         detail = f"a group's estimate of {', '.join(names)} is mostly the prior's."
         yield from (Finding("", model, name, "mostly_prior", detail) for name in names)
     source = "population" if study.options.method == "hierarchical" else "prior"
