@@ -31,10 +31,11 @@ def test_a_sweep_of_format_1_is_read_and_finished(tmp_path, monkeypatch):
         assert row[list(metrics)].to_dict() == pytest.approx(metrics, rel=1e-3, abs=1e-6)
 
 
-def test_a_reproduction_of_format_1_is_kept_and_continued(tmp_path):
-    folder = shutil.copytree(SAMPLES / "reproduce_v1", tmp_path / "claims")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_reproduction_is_kept_and_continued(tmp_path, version):
+    folder = shutil.copytree(SAMPLES / f"reproduce_v{version}", tmp_path / "claims")
     stored = (folder / "claims.csv").read_bytes()
     assert main(["reproduce", "--quick", "--claim=rotation.constant", f"--out={folder}"]) == 0
     (earlier,) = folder.glob("earlier/*/claims.csv")
     assert earlier.read_bytes() == stored
-    assert stored.splitlines()[0] == (folder / "claims.csv").read_bytes().splitlines()[0]
+    assert (folder / "claims.csv").read_bytes().startswith(stored.splitlines()[0])

@@ -38,6 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     from smtorch.reproduce.papers import select_papers
     from smtorch.reproduce.report import shown_verdicts
     from smtorch.reproduce.run import open_folder, reproduce, set_aside_report
+    from smtorch.reproduce.verdicts import FAILS
     from smtorch.training.folder import exclusive
 
     if arguments.seed < 0:
@@ -63,10 +64,17 @@ def run(arguments: argparse.Namespace) -> int:
     verdicts = shown_verdicts(chapters)
     outcomes = [outcome for chapter in chapters for outcome in chapter.outcomes]
     if arguments.claim:
-        print_table(["claim", "verdict"], [(o.claim.id, o.verdict) for o in outcomes])
+        each = [(o.claim.id, o.verdict, o.claim.kind, o.null_verdict) for o in outcomes]
+        print_table(["claim", "verdict", "kind", "null verdict"], each)
     else:
-        rows = [(chapter.model, *(chapter.counts[v] for v in verdicts)) for chapter in chapters]
-        print_table(["paper", *verdicts], rows)
+        rows = [(c.model, *(c.counts[v] for v in verdicts), c.without_learning) for c in chapters]
+        print_table(["paper", *verdicts, "holds without learning too"], rows)
+        if uncounted := sum(len(chapter.uncounted) for chapter in chapters):
+            print(f"Not counted: {uncounted} that are controls, or true by construction.")
+    for outcome in outcomes:
+        if outcome.verdict == FAILS and outcome.holds_under:
+            others = "; ".join(outcome.holds_under)
+            print(f"{outcome.claim.id} does not hold under our reading, but does under: {others}.")
     if lab.reused:
         print(f"{lab.reused} finished experiments were reused.")
     if lab.quick:

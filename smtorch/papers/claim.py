@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,8 @@ from matplotlib.figure import Figure
 
 Arrays = dict[str, np.ndarray]
 Values = Mapping[str, float]
+# Only the first is counted: a control is a statement of ours, and the last could not fail.
+Kind = Literal["claim", "control", "by construction"]
 
 _BOOTSTRAP_DRAWS = 1000
 _Z_95 = 1.959964
@@ -32,6 +34,10 @@ class Experiment:
     def but(self, **settings: Any) -> "Experiment":
         """The same experiment with some settings changed."""
         return Experiment(self.function, self.quick, **(self.settings | settings))
+
+    def reduced(self, **settings: Any) -> "Experiment":
+        """The same at its quick size in any reproduction, with some settings changed."""
+        return Experiment(self.function, {}, **{**self.settings, **self.quick, **settings})
 
     @property
     def key(self) -> str:
@@ -130,6 +136,7 @@ class Plot:
     experiments: Experiments
     table: Callable[..., pd.DataFrame]
     draw: Callable[[pd.DataFrame], Figure]
+    is_table: bool = False  # The report then shows the table itself.
 
 
 @dataclass(frozen=True)
@@ -141,33 +148,6 @@ class Control:
     measure: Measure
 
 
-@dataclass(frozen=True, kw_only=True)
-class Claim:
-    """One statement of a paper. The first quantity that `measure` returns is its headline."""
-
-    id: str
-    figure: str
-    statement: str
-    paper_value: str
-    experiments: Experiments = ()
-    measure: Measure = dict
-    checks: Sequence[Check] = ()
-    plot: Plot | None = None
-    why: str = ""  # Shown when the claim does not fully hold.
-    assumes: str = ""  # The constants or equations of ours on which the verdict rests.
-    controls: Sequence[Control] = ()
-    central: bool = False  # Rerun under each of the paper's other readings.
-    needs_data: str = ""  # The unpublished data without which it cannot be tested.
-
-    def __post_init__(self) -> None:
-        if bool(self.checks) == bool(self.needs_data):
-            raise ValueError(f"Claim {self.id} must have either checks or needs_data.")
-
-    @property
-    def criterion(self) -> str:
-        return "; ".join(check.text for check in self.checks) or self.needs_data
-
-
 @dataclass(frozen=True)
 class Reading:
     """Other plausible values of assumed constants. They override every experiment's settings."""
@@ -176,14 +156,80 @@ class Reading:
     settings: Mapping[str, Any]
 
 
+@dataclass(frozen=True)
+class Null:
+    """An untrained or shuffled network, which is put to a claim's own checks.
+
+    `experiment` turns each of the claim's experiments into its own, and `view` each result.
+    """
+
+    label: str
+    experiment: Callable[[Experiment], Experiment] = lambda experiment: experiment
+    view: Callable[[Arrays], Arrays] = lambda arrays: arrays
+
+
+def stored_under(prefix: str) -> Callable[[Arrays], Arrays]:
+    """The view for a null whose arrays an experiment returns beside its own, under `prefix`."""
+    return lambda arrays: (
+        arrays
+        | {
+            name.removeprefix(prefix): values
+            for name, values in arrays.items()
+            if name.startswith(prefix)
+        }
+    )
+
+
+class Quote(NamedTuple):
+    """The paper's own words, with mathematics as plain text."""
+
+    place: str
+    words: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claim:
+    """One statement of a paper. The first quantity that `measure` returns is its headline."""
+
+    id: str
+    figure: str
+    statement: str
+    paper_value: str
+    kind: Kind = "claim"
+    experiments: Experiments = ()
+    measure: Measure = dict
+    checks: Sequence[Check] = ()
+    revised: str = ""  # How and why the checks changed after their result was known.
+    plot: Plot | None = None
+    why: str = ""  # Shown when the claim does not fully hold,
+    quote: Quote | None = None  # as is this.
+    assumes: str = ""  # The constants or equations of ours on which the verdict rests.
+    controls: Sequence[Control] = ()
+    central: bool = False  # Listed in the summary, and rerun under all the paper's readings.
+    readings: Sequence[Reading] = ()  # Further readings, for this claim.
+    nulls: Sequence[Null] = ()  # In place of the paper's.
+    about_learning: bool = True  # If not, it has no null.
+    needs_data: str = ""  # The unpublished data without which it cannot be tested.
+    untestable: str = ""  # The deciding detail that the text does not give.
+
+    def __post_init__(self) -> None:
+        if sum(map(bool, (self.checks, self.needs_data, self.untestable))) != 1:
+            raise ValueError(f"Claim {self.id} must have one of checks, needs_data and untestable.")
+
+    @property
+    def criterion(self) -> str:
+        return "; ".join(check.text for check in self.checks) or self.needs_data or self.untestable
+
+
 @dataclass(frozen=True, kw_only=True)
 class Paper:
-    """What a model's claims.py exports as `PAPER`."""
+    """What a paper's claims.py exports as `PAPER`."""
 
     title: str
     citation: str
     question: str
     claims: Sequence[Claim]
     readings: Sequence[Reading] = ()
-    # Smaller sizes for the readings alone, since each reruns the central experiments.
+    # Smaller sizes for the readings alone, since each reruns its claims' experiments.
     reading_sizes: Mapping[str, Any] = field(default_factory=dict)
+    nulls: Sequence[Null] = ()  # Those of every claim about learning that names none.

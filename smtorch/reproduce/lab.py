@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from smtorch.files import atomic
-from smtorch.papers.claim import Arrays, Experiment, Experiments
+from smtorch.papers.claim import Arrays, Experiment, Experiments, Null
 from smtorch.parallel import CANCELLED, thread_count
 from smtorch.reports.terminal import progress
 from smtorch.reproduce.fingerprint import fingerprint
 
 # Each experiment also spreads its own runs over the cores, so more would only cost memory.
 _MOST_AT_ONCE = 4
+_AS_TRAINED = Null("")
 
 
 class Lab:
@@ -32,12 +33,14 @@ class Lab:
         """The experiment as this lab runs it, under a reading's `changes`."""
         return experiment.but(**{**changes, **(experiment.quick if self.quick else {})})
 
-    def arguments(self, experiments: Experiments, changes: Mapping[str, Any] = {}) -> list[Any]:
+    def arguments(
+        self, experiments: Experiments, changes: Mapping[str, Any] = {}, null: Null = _AS_TRAINED
+    ) -> list[Any]:
         """The results, in the shape that a claim's `measure` or a plot's `table` takes them."""
         return [
-            self._result(self.concrete(entry, changes))
+            null.view(self._result(self.concrete(null.experiment(entry), changes)))
             if isinstance(entry, Experiment)
-            else dict(zip(entry, self.arguments(list(entry.values()), changes), strict=True))
+            else dict(zip(entry, self.arguments(list(entry.values()), changes, null), strict=True))
             for entry in experiments
         ]
 

@@ -23,6 +23,7 @@ class Section:
     """One redrawn figure, or none, with the claims that it shows."""
 
     plot: Plot | None
+    table: pd.DataFrame | None = None
     picture: bytes | None = None
     outcomes: list[Outcome] = field(default_factory=list)
 
@@ -39,12 +40,24 @@ class Chapter:
         return [by_id[claim.id] for claim in self.paper.claims]
 
     @property
+    def counted(self) -> list[Outcome]:
+        return [outcome for outcome in self.outcomes if outcome.claim.kind == "claim"]
+
+    @property
+    def uncounted(self) -> list[Outcome]:
+        return [outcome for outcome in self.outcomes if outcome.claim.kind != "claim"]
+
+    @property
     def counts(self) -> Counter[str]:
-        return Counter(outcome.verdict for outcome in self.outcomes)
+        return Counter(outcome.verdict for outcome in self.counted)
+
+    @property
+    def without_learning(self) -> int:
+        return sum(outcome.holds_without_learning for outcome in self.counted)
 
 
-def write_figure(plot: Plot, lab: Lab, folder: Path) -> bytes:
-    """Write the figure as PNG and PDF, with the table behind it. Returns the PNG."""
+def write_figure(plot: Plot, lab: Lab, folder: Path) -> tuple[pd.DataFrame, bytes]:
+    """Write the figure as PNG and PDF, with the table behind it. Returns that and the PNG."""
     table, stem = plot.table(*lab.arguments(plot.experiments)), folder / "figures" / plot.id
     write_csv(Path(f"{stem}.csv"), table)
     with styled():
@@ -54,7 +67,7 @@ def write_figure(plot: Plot, lab: Lab, folder: Path) -> bytes:
         partial.write_bytes(picture)
     figure.set_layout_engine(None)  # The PNG has settled the layout, which is half the cost.
     save_figure(figure, Path(f"{stem}.pdf"))
-    return picture
+    return table, picture
 
 
 def shown_verdicts(chapters: Sequence[Chapter]) -> list[str]:
@@ -84,6 +97,7 @@ def write_report(chapters: Sequence[Chapter], lab: Lab, folder: Path) -> None:
         for control, measured in [
             ("", outcome.measured),
             *((control.statement, measured) for control, measured in outcome.controls),
+            *((f"Null: {label}.", null.measured) for label, null in outcome.nulls.items()),
         ]
         for name, estimate in measured.items()
     ]
@@ -116,4 +130,6 @@ def _claim_row(model: str, outcome: Outcome) -> dict[str, object]:
         "upper": headline.upper,
         "criterion": claim.criterion,
         "verdict": outcome.verdict,
+        "kind": claim.kind,
+        "null_verdict": outcome.null_verdict,
     }

@@ -3,17 +3,16 @@
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from smtorch import __version__
 from smtorch.files import check_version, new_output_folder, read_json, write_json, writing
 from smtorch.papers.claim import Paper
 from smtorch.reproduce.lab import Lab
 from smtorch.reproduce.report import RESULTS, Chapter, Section, write_figure, write_report
-from smtorch.reproduce.verdicts import experiments_of, judge, readings_of
+from smtorch.reproduce.verdicts import Challenges, challenges_of, experiments_of, judge
 from smtorch.training.run import quiet_and_repeatable
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORD = "reproduce.json"
 
 
@@ -43,18 +42,16 @@ def reproduce(
 ) -> list[Chapter]:
     record = {"format_version": FORMAT_VERSION, "smtorch": __version__}
     write_json(folder / RECORD, record | {"quick": lab.quick, "seed": lab.seed})
-    readings = {
-        name: readings_of(paper, lab) if robustness else {} for name, paper in papers.items()
-    }
+    claims = [(claim, paper) for paper in papers.values() for claim in paper.claims]
+    challenges = {claim.id: challenges_of(claim, paper, lab, robustness) for claim, paper in claims}
     experiments = [
         experiment
-        for name, paper in papers.items()
-        for claim in paper.claims
-        for experiment in experiments_of(claim, lab, readings[name])
+        for claim, _ in claims
+        for experiment in experiments_of(claim, lab, challenges[claim.id])
     ]
     with quiet_and_repeatable(), lab.running(experiments):
         chapters = [
-            Chapter(name, paper, _sections(paper, lab, readings[name], folder))
+            Chapter(name, paper, _sections(paper, lab, challenges, folder))
             for name, paper in papers.items()
         ]
     write_report(chapters, lab, folder)
@@ -62,16 +59,16 @@ def reproduce(
 
 
 def _sections(
-    paper: Paper, lab: Lab, readings: Mapping[str, Mapping[str, Any]], folder: Path
+    paper: Paper, lab: Lab, challenges: Mapping[str, Challenges], folder: Path
 ) -> list[Section]:
     sections: dict[str | None, Section] = {}
     for claim in paper.claims:
-        outcome, plot = judge(claim, lab, readings), claim.plot
+        outcome, plot = judge(claim, lab, challenges[claim.id]), claim.plot
         section = sections.setdefault(plot.id if plot else None, Section(plot))
         section.outcomes.append(outcome)
         if plot is not None and section.picture is None:
             try:
-                section.picture = write_figure(plot, lab, folder)
+                section.table, section.picture = write_figure(plot, lab, folder)
             except Exception as error:
                 outcome.failure = outcome.failure or error
     return sorted(sections.values(), key=lambda section: section.plot is None)

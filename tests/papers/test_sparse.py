@@ -31,7 +31,7 @@ def test_the_mask_as_printed_loses_the_claims_on_learning(monkeypatch):
 
 def test_units_that_never_cut_off_lose_the_claims_on_the_code(monkeypatch):
     monkeypatch.setattr(Network, "_rates", lambda _, excess: excess)
-    assert verdicts("fig5a") == [FAILS]
+    assert verdicts("fig5a") == [PARTLY]  # A product still fits well, but a sum is exact.
 
 
 def test_thresholds_that_solve_every_run_share_the_win():

@@ -16,8 +16,10 @@ from smtorch.papers.claim import (
     Claim,
     Control,
     Experiment,
+    Null,
     Paper,
     Plot,
+    Quote,
     Reading,
     above,
     below,
@@ -32,7 +34,7 @@ from smtorch.reproduce import fingerprint, lab, papers
 CALLS = []
 
 
-def sample(seed, mean, runs, fault=None):
+def sample(seed, mean, runs, fault=None, colour=None):
     CALLS.append((mean, runs))
     if fault == "crash":
         raise RuntimeError("a <b>bug</b>")
@@ -79,8 +81,10 @@ READINGS = [
 
 @pytest.fixture
 def reproduce(tmp_path, monkeypatch):
-    def run(*options, claims=CLAIMS):
-        paper = Paper(title="Toy", citation="", question="", claims=claims, readings=READINGS)
+    def run(*options, claims=CLAIMS, readings=READINGS, **more):
+        paper = Paper(
+            title="Toy", citation="", question="", claims=claims, readings=readings, **more
+        )
         monkeypatch.setattr(papers, "select_papers", lambda *_: {"toy": paper})
         CALLS.clear()
         return main(["reproduce", *options, "--out", str(tmp_path)])
@@ -104,6 +108,67 @@ def test_verdicts_follow_from_the_checks_and_nothing_runs_twice(reproduce, tmp_p
     for text in ("x &lt; 2 &amp; more", "It is smaller.", "Shifted.", "holds in 1 of 3"):
         assert text in page
     assert "reduced" not in page and "://" not in page
+
+
+def test_only_claims_are_counted(reproduce, tmp_path, capsys):
+    lost = Claim(id="toy.lost", figure="", statement="", paper_value="", untestable="No sizes.")
+    others = [claim(kind[:2], above("x", 0), kind=kind) for kind in ("control", "by construction")]
+    assert reproduce("--no-robustness", claims=[CLAIMS[0], lost, *others]) == 0
+    table = pd.read_csv(tmp_path / "claims.csv")
+    assert table["kind"].tolist() == ["claim", "claim", "control", "by construction"]
+    assert table["verdict"].tolist() == ["holds", "not testable from the text", "holds", "holds"]
+    assert capsys.readouterr().out.splitlines()[1].split() == ["toy", "1", "0", "0", "1", "0", "0"]
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "All 2 claims" in page and "No sizes." in page
+
+
+def test_a_null_faces_the_same_checks_and_the_best_one_counts(reproduce, tmp_path):
+    nulls = [
+        Null("undefined", view=lambda run: {"x": run["x"] * np.nan}),
+        Null("untrained", lambda experiment: experiment.reduced(mean=0.5)),
+    ]
+    claims = [
+        claim("trivial", above("x", 0)),
+        claim("learned", above("x", 0.8)),
+        claim("own", above("x", 0), nulls=nulls[:1]),
+        claim("fixed", above("x", 0), about_learning=False),
+        CLAIMS[3],
+    ]
+    assert reproduce(claims=claims, nulls=nulls) == 0
+    table = pd.read_csv(tmp_path / "claims.csv", keep_default_na=False)
+    assert table["null_verdict"].tolist() == ["holds", "does not hold", "does not hold", "", ""]
+    assert sorted(CALLS) == [(0.5, 5), (1, 50)]
+    cards = (tmp_path / "report.html").read_text(encoding="utf-8").split('<div class="claim"')[1:]
+    assert ["holds without learning" in card for card in cards] == [True] + [False] * 4
+
+    crashing = Null("broken", lambda experiment: experiment.but(fault="crash"))
+    assert reproduce(claims=claims[:1], nulls=[crashing]) == 1
+
+
+@pytest.mark.parametrize("sizes", [{}, {"runs": 7}])
+def test_a_failure_names_the_readings_that_matter(reproduce, tmp_path, capsys, sizes):
+    details = {"quote": Quote("Results", "x is large"), "revised": "It was 5.", "central": True}
+    failing = claim("small", above("x", 2), readings=[Reading("its own", {"mean": 0})], **details)
+    readings = [READINGS[1], Reading("painted", {"colour": "red"})]
+    assert reproduce(claims=[failing], readings=readings, reading_sizes=sizes) == 0
+    tried = pd.read_csv(tmp_path / "robustness.csv", index_col="reading")["verdict"]
+    assert tried.to_dict() == {"far": "holds", "its own": "does not hold"}
+    assert "under our reading, but does under: far." in capsys.readouterr().out
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for text in (
+        "x is large",
+        "under another:</b> far.",
+        "holds in 1 of 2",
+        "here: painted",
+        "was 5",
+    ):
+        assert text in page
+
+
+def test_a_share_that_stays_the_same_does_not_excuse_a_reading(reproduce, tmp_path):
+    share = replace(CLAIMS[0], measure=lambda run: {"x": np.mean(run["x"] > 0.5)})
+    assert reproduce(claims=[share], readings=READINGS[:2]) == 0
+    assert verdicts(tmp_path, "robustness") == ["holds", "holds"]
 
 
 def test_a_quick_reproduction_is_smaller_and_says_so(reproduce, tmp_path, capsys):

@@ -98,7 +98,8 @@ class _OnGainField(Subject[RBMSettings, GainField]):
         per_unit = 4 * VISIBLE_UNITS + 2 * len(MOTOR_GRID) + 6 * patterns
         per_run = neurons * per_unit + 3 * patterns * len(MOTOR_GRID)
         testing = 5 * (self.task.heldout_patterns + patterns) * (len(MOTOR_GRID) + neurons)
-        solving = 4 * neurons**2 + 3000 * neurons + 3 * self.runs * self.settings.readout_steps
+        steps = self.settings.readout_steps
+        solving = 4 * neurons**2 + 3 * neurons * steps**0.5 + 3 * self.runs * steps
         return 8 * (self.runs * per_run + testing + solving)
 
     @property

@@ -1,9 +1,9 @@
 """The batch delta rule from features to motor maps. Both arrive centred on their training mean."""
 
+import math
+
 import torch
 from torch import Tensor
-
-_STEPS_AT_ONCE = 1000  # Bounds the memory of a long curve.
 
 
 def centred(values: Tensor) -> Tensor:
@@ -47,12 +47,13 @@ class Solution:
 
     def errors(self, steps: int) -> Tensor:
         """The mean squared error before each step."""
-        explainable = (self.covariance.square().mean(dim=-1) / self.variances)[..., None]
-        explained = [
-            (1 - self.left[..., None, :] ** (2 * taken[:, None])) @ explainable
-            for taken in torch.arange(steps, device=self.left.device).split(_STEPS_AT_ONCE)
-        ]
-        return self.first_error[..., None] - torch.cat(explained, dim=-2)[..., 0]
+        explainable = self.covariance.square().mean(dim=-1) / self.variances
+        # Powers are slow, so a step's is the product of one per stride and one within the stride.
+        stride, device = math.isqrt(steps) + 1, self.left.device
+        within = self.left[..., None, :] ** (2 * torch.arange(stride, device=device)[:, None])
+        strides = within**stride
+        unexplained = ((strides * explainable[..., None, :]) @ within.mT).flatten(-2)[..., :steps]
+        return (self.first_error - explainable.sum(dim=-1))[..., None] + unexplained
 
 
 def closed_form(features: Tensor, maps: Tensor, steps: int) -> tuple[Tensor, Tensor]:

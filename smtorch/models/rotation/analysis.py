@@ -5,20 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from smtorch.models.rotation.population import CIRCLE, Population
+from smtorch.models.rotation.population import Population
 from smtorch.models.visuomotor.analysis import (
     SEPARATIONS,
-    at,
-    circle_mean,
     direction,
-    folded,
-    relative,
     turn,
 )
 from smtorch.tables.angles import wrap
+from smtorch.tasks.directions import CIRCLE
 from smtorch.tasks.reach_schedule import Adaptation
-
-__all__ = ["SEPARATIONS", "at", "circle_mean", "folded", "relative"]
 
 
 def hand_by_target(population: Population) -> np.ndarray:

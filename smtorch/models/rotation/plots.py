@@ -8,12 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from smtorch.models.visuomotor.plots import separation_axis, zero_line
+from smtorch.models.visuomotor.plots import zero_line
 from smtorch.reports.style import COLOURS, new_figure
 from smtorch.tasks.directions import unit_vectors
 from smtorch.tasks.reach_schedule import Adaptation
-
-__all__ = ["separation_axis", "zero_line"]
 
 
 def draw_weight_vectors(

@@ -11,8 +11,6 @@ from smtorch.models.rotation.settings import RotationSettings
 from smtorch.parallel import single_threaded_blas
 from smtorch.tasks.directions import CIRCLE, unit_vectors
 
-__all__ = ["CIRCLE"]
-
 # Cosine tuning has rank 2 whatever the number of units, so the rest must be cut off.
 _RANK_CUTOFF = 1e-10
 

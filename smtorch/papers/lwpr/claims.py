@@ -2,7 +2,8 @@
 
 from smtorch.papers.claim import Paper, Reading
 from smtorch.papers.lwpr import claims_learning, claims_switch, claims_widths
-from smtorch.papers.lwpr.experiments import PLAIN
+from smtorch.papers.lwpr.experiments import FROZEN_WIDTHS, PLAIN
+from smtorch.papers.lwpr.measures import MATLAB_READINGS
 
 PAPER = Paper(
     title="Receptive fields that change their width",
@@ -13,6 +14,7 @@ PAPER = Paper(
     "more complex environment, as people do, and what happens when the environment switches?",
     claims=[*claims_learning.CLAIMS, *claims_widths.CLAIMS, *claims_switch.CLAIMS],
     readings=[
+        *MATLAB_READINGS,
         Reading("the plain reading: height 1 on a square of side 2π", PLAIN),
         Reading("a sum of sines, not a product", {"form": "sum"}),
         Reading("height 1", {"amplitude": 1.0}),
@@ -25,4 +27,5 @@ PAPER = Paper(
         Reading("learnt learning rates", {"meta": True}),
     ],
     reading_sizes={"runs": 1},
+    nulls=[FROZEN_WIDTHS],
 )

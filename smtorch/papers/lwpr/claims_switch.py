@@ -5,18 +5,20 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from scipy import stats
 
-from smtorch.papers.claim import Arrays, Check, Claim, Control, above, below, over_runs
+from smtorch.papers.claim import Arrays, Check, Claim, Control, Quote, above, below, over_runs
 from smtorch.papers.lwpr import switch_plots as plots
 from smtorch.papers.lwpr.experiments import (
     ASYMPTOTE,
     MAIN,
+    MATLAB_SWITCH,
     NO_SWITCH,
     PLAIN_SWITCH,
     RATE,
+    SHUFFLED_TARGETS,
     SWITCH,
     SWITCHES,
 )
-from smtorch.papers.lwpr.measures import FIELD, Measured, Series, mean_radius
+from smtorch.papers.lwpr.measures import FIELD, MATLAB_READINGS, Measured, Series, mean_radius
 
 Pairs = Iterable[tuple[int, int]]
 
@@ -94,6 +96,12 @@ def _against_equal_training(runs: Series, steady: Series) -> Measured:
     return _each("share of the way", SWITCHES, share_of_way)
 
 
+def _runaways(ours: Series, fitted: Series) -> Measured:
+    return _each("ours", SWITCHES, lambda a, b: ours[a, b]["runaway_fields"]) | _each(
+        "that reading", SWITCHES, lambda a, b: fitted[a, b]["runaway_fields"]
+    )
+
+
 def _plain(term: str, pairs: Pairs) -> Control:
     experiments = {pair: PLAIN_SWITCH[pair] for pair in pairs}
     return Control("The plain reading, with nothing fitted.", [experiments], _changes(term, pairs))
@@ -110,6 +118,7 @@ CLAIMS = [
         checks=_all(below, "decay rate after / before", 1, SWITCHES),
         plot=plots.FIG6,
         assumes=_FITS,
+        nulls=[SHUFFLED_TARGETS],
     ),
     Claim(
         id="lwpr.fig6_asymptote",
@@ -125,6 +134,16 @@ CLAIMS = [
         ],
         plot=plots.TABLE1,
         assumes=_FITS,
+        nulls=[SHUFFLED_TARGETS],
+        readings=MATLAB_READINGS,
+        controls=[
+            Control(
+                "Fields of the 100 that have run away by the end. They are why the MATLAB "
+                "software's defaults at height 10 are not our reading.",
+                [SWITCH, MATLAB_SWITCH],
+                _runaways,
+            )
+        ],
     ),
     Claim(
         id="lwpr.fig7_short_term",
@@ -166,6 +185,12 @@ CLAIMS = [
         ],
         plot=plots.FIG7,
         assumes=FIELD,
+        readings=MATLAB_READINGS,
+        quote=Quote(
+            "Discussion",
+            "the initial spike in error caused by a sudden switch in task would intuitively "
+            "induce a narrowing",
+        ),
     ),
     Claim(
         id="lwpr.fig7_harder",
@@ -202,6 +227,7 @@ CLAIMS = [
         plot=plots.FIG7,
         assumes=FIELD,
         central=True,
+        quote=Quote("Results, on Fig 7", "the receptive fields eventually grew wider"),
     ),
     Claim(
         id="lwpr.fig7_anova",
@@ -243,5 +269,9 @@ CLAIMS = [
         ],
         plot=plots.FIG7,
         assumes=f"{FIELD}; Fig 5 is taken after 33,000 trials",
+        readings=MATLAB_READINGS,
+        quote=Quote(
+            "Discussion", "these changes are small compared to the mean receptive field widths"
+        ),
     ),
 ]

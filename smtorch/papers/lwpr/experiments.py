@@ -1,16 +1,18 @@
 """The simulations behind the paper's claims."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import permutations, product
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from smtorch.draws import Draws
 from smtorch.exponential import fit_decay
 from smtorch.lwpr.layout import named
 from smtorch.models.lwpr import analysis
 from smtorch.models.lwpr.module import LWPRNetwork
-from smtorch.papers.claim import Arrays, Experiment
+from smtorch.papers.claim import Arrays, Experiment, Null
 from smtorch.papers.flat import configure
 from smtorch.parallel import CANCELLED
 from smtorch.tasks.force_field import ForceField
@@ -20,6 +22,11 @@ _RATE_LIMITS = (1e-7, 0.1)
 COMPLEXITIES = (1, 2, 4)
 SWITCHES = tuple(permutations(COMPLEXITIES, 2))
 PLAIN = {"amplitude": 1.0, "extent": np.pi}
+# The defaults of the MATLAB software that the paper used, and the penalty that its help suggests.
+MATLAB = {"final_lambda": 0.9999, "tau_lambda": 0.99999, "init_S2": 1.0, "penalty": 1e-4}
+# A square wide enough for gaps at the paper's radii, and a height fitted to give those radii.
+MATLAB_FITTED = MATLAB | {"extent": np.pi, "amplitude": 10.0}
+SPIKE_BIN = 50  # trials, of which Figure 3C shows the largest error
 FINAL_TRIALS = 5000  # the final error is their mean
 EARLY_TRIALS = 1000  # and the early error theirs
 SOON, SHORT_TERM = 5000, 25_000  # trials after a switch
@@ -28,6 +35,20 @@ EARLY_UPDATES, LATE_UPDATES = range(3000), range(8000, UPDATE_TRIALS)
 USEFUL_METRIC = 35  # the paper's "dynamic range" of first metrics ends here
 SPIKE_SHARE = 0.01  # the largest errors that count as spikes
 RATE, ASYMPTOTE = 1, 2  # columns of a fitted decay
+
+
+class _ShuffledField(SineField):
+    """The same points and targets, paired at random, so that there is nothing to learn."""
+
+    name: ClassVar[str] = "shuffled_sine_field"
+
+    def field(self, points: np.ndarray, complexity: float) -> np.ndarray:
+        targets = super().field(points, complexity)
+        return targets[Draws(0, "null shuffle").permutations(len(targets), 1)[0, 0]]
+
+
+def _on_sine_field(shuffled: bool = False, **settings: Any) -> LWPRNetwork:
+    return configure(LWPRNetwork, _ShuffledField if shuffled else SineField, **settings)
 
 
 def _advance(network: LWPRNetwork, stop: int) -> None:
@@ -78,15 +99,20 @@ def _gaps(errors: np.ndarray, missed: np.ndarray) -> Arrays:
 
 def learn_sine_field(seed: int, **settings: Any) -> Arrays:
     """One field from start to end: errors, their fits, the fields, and the first run's surface."""
-    network = configure(LWPRNetwork, SineField, seed=seed, **settings)
+    network = _on_sine_field(seed=seed, **settings)
     errors, local_errors, missed = _every_trial(network, "error", "local_error", "missed")
     task, points = network.task, network.task.pool()[:, 0]
     targets = task.field(points, task.complexity)
     surface = analysis.surfaces(network.estimator(), task, task.complexity)
+    starts = np.arange(0, task.trials, SPIKE_BIN)
+    largest = starts + [errors[0, start : start + SPIKE_BIN].argmax() for start in starts]
     return {
         "trial": 250 * (np.arange(task.trials // 250) + 0.5),
         "error": _binned(errors, 250),
         "local_error": _binned(local_errors, 250),
+        "largest_error": errors[0, largest].astype(float),
+        "largest_in_gap": missed[0, largest] > 0,
+        "largest_trial": largest + 1,
         "final_error": errors[:, -FINAL_TRIALS:].mean(axis=1, dtype=float),
         "decay": _decays(errors, 10),
         "explained": np.array(
@@ -109,7 +135,7 @@ def sweep(seed: int, metrics: Sequence[float], rates: Sequence[float], **setting
     cells = []
     for init_D, init_alpha in product(metrics, rates):
         start: dict[str, Any] = {"init_D": init_D, "init_alpha": init_alpha}
-        network = configure(LWPRNetwork, SineField, seed=seed, **start, **settings)
+        network = _on_sine_field(seed=seed, **start, **settings)
         (errors,) = _every_trial(network, "error")
         final = errors[:, -FINAL_TRIALS:].mean(axis=1, dtype=float)
         radii = named(network.fields.numpy()[:, 0]).radius
@@ -135,7 +161,7 @@ def useful(cells: Arrays) -> Arrays:
 
 def single_updates(seed: int, probes: int, **settings: Any) -> Arrays:
     """What evenly spaced single trials do to each field that they activate."""
-    network = configure(LWPRNetwork, SineField, seed=seed, trials=UPDATE_TRIALS, **settings)
+    network = _on_sine_field(seed=seed, trials=UPDATE_TRIALS, **settings)
     _, targets = network.task.samples(seed, network.runs, range(UPDATE_TRIALS))
     rows = network.fields.numpy()[:, 0]
     now, updates = named(rows), []
@@ -160,8 +186,8 @@ def single_updates(seed: int, probes: int, **settings: Any) -> Arrays:
 
 def switch(seed: int, **settings: Any) -> Arrays:
     """A long run whose field changes once. A switch to the same complexity is the control."""
-    network = configure(LWPRNetwork, SineField, seed=seed, **settings)
-    errors, radii, missed = _every_trial(network, "error", "radius", "missed")
+    network = _on_sine_field(seed=seed, **settings)
+    errors, radii = _every_trial(network, "error", "radius")
     moment = network.task.switch_after
     return {
         "since_switch": np.arange(1000, network.length + 1, 1000) - moment,
@@ -173,7 +199,7 @@ def switch(seed: int, **settings: Any) -> Arrays:
         "radius_long": radii[:, -1].astype(float),
         "decay_before": _decays(errors[:, :moment], 10),
         "decay_after": _decays(errors[:, moment:], 100),
-        **_gaps(errors, missed),
+        "runaway_fields": _by_field(network)["singular"].sum(axis=1),
     }
 
 
@@ -204,5 +230,23 @@ SWEEP = _at_each_complexity(
 SWITCH = {(a, b): _SWITCH.but(complexity=a, switch_to=b) for a, b in SWITCHES}
 NO_SWITCH = {m: _SWITCH.but(complexity=m, switch_to=m) for m in COMPLEXITIES}
 PLAIN_SWITCH = {pair: experiment.but(**PLAIN, runs=1) for pair, experiment in SWITCH.items()}
-WITH_GAPS = FROZEN[1].but(init_D=200.0)
-PENALISED = {m: experiment.but(penalty=1e-3, runs=1) for m, experiment in NO_SWITCH.items()}
+MATLAB_MAIN = {m: experiment.but(**MATLAB_FITTED, runs=1) for m, experiment in MAIN.items()}
+MATLAB_SWITCH = {pair: each.but(**MATLAB_FITTED, runs=1) for pair, each in SWITCH.items()}
+
+_SHORTEST_SWITCH = 33_000 + SHORT_TERM
+
+
+def _small(experiment: Experiment, **settings: Any) -> Experiment:
+    length = {"trials": _SHORTEST_SWITCH} if experiment.function is switch else {}
+    return experiment.reduced(runs=1, **length, **settings)
+
+
+def _shuffled_updates(updates: Arrays) -> Arrays:
+    changes = updates["radius_change"]
+    order = Draws(0, "null shuffle").permutations(len(changes), 1)[0, 0]
+    return updates | {"radius_change": changes[order]}
+
+
+FROZEN_WIDTHS = Null("widths that do not learn", partial(_small, update_D=False))
+SHUFFLED_TARGETS = Null("the targets shuffled across the square", partial(_small, shuffled=True))
+SHUFFLED_UPDATES = Null("the changes of width shuffled across the updates", view=_shuffled_updates)

@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from smtorch.papers.claim import Arrays, Check, Estimate, over_runs
-from smtorch.papers.lwpr.experiments import COMPLEXITIES
+from smtorch.papers.claim import Arrays, Check, Estimate, Reading, over_runs
+from smtorch.papers.lwpr.experiments import COMPLEXITIES, MATLAB, MATLAB_FITTED
 
 Series = Mapping[Any, Arrays]  # an experiment's results, by complexity or by switch
 Measured = dict[str, Estimate]
 
 FIELD = "the sine field's formula, height and domain, chosen to give radii near the paper's"
+MATLAB_READINGS = (
+    Reading("the MATLAB software's defaults, height 10 and a square of side 2π", MATLAB_FITTED),
+    Reading("the MATLAB software's defaults and a square of side 2π", MATLAB | {"extent": np.pi}),
+)
 
 
 def names(quantity: str) -> list[str]:

@@ -11,11 +11,13 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from smtorch.frames import stacked
 from smtorch.models.lwpr.plots import show_fields, show_surface
-from smtorch.papers.claim import Plot
+from smtorch.papers.claim import Arrays, Plot
 from smtorch.papers.lwpr.experiments import (
     COMPLEXITIES,
     FORCE,
     MAIN,
+    MATLAB_MAIN,
+    SPIKE_BIN,
     SWEEP,
     UPDATES,
     useful,
@@ -99,26 +101,41 @@ def _draw_sweep(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _error_table(series: Series) -> pd.DataFrame:
-    tables = {}
-    for m, result in series.items():
+def _error_table(*readings: Series) -> pd.DataFrame:
+    def course(result: Arrays) -> pd.DataFrame:
         scale, rate, asymptote = result["decay"][0]
-        curves = {name: result[name][0] for name in ("error", "local_error")}
+        means = {name: result[name][0] for name in ("error", "local_error")}
         fit = scale * np.exp(-rate * result["trial"]) + asymptote
-        tables[m] = pd.DataFrame({"trial": result["trial"], **curves, "fit": fit})
-    return _stack(tables)
+        spikes = {name: result[name] for name in ("largest_error", "largest_in_gap")}
+        parts = {
+            "means": pd.DataFrame({"trial": result["trial"], **means, "fit": fit}),
+            "spikes": pd.DataFrame({"trial": result["largest_trial"], **spikes}),
+        }
+        return stacked(parts, "part")
+
+    names = "our reading", "MATLAB defaults, height 10, side 2π"
+    tables = (_stack({m: course(result) for m, result in series.items()}) for series in readings)
+    return stacked(dict(zip(names, tables, strict=True)), "reading")
 
 
 def _draw_errors(table: pd.DataFrame) -> Figure:
-    figure, panels = new_figure(1, 3, panel=(3.4, 3.0), sharey=True)
-    for axes, (m, rows) in zip(panels, table.groupby("complexity"), strict=True):
-        axes.plot(rows["trial"], rows["local_error"], color=GREY, linewidth=1, label="local error")
-        axes.plot(rows["trial"], rows["error"], color=COLOUR_OF[m], label="global error")
-        axes.plot(rows["trial"], rows["fit"], "k--", linewidth=1, label="exponential fit")
-        axes.set(title=f"m = {m}", xlabel="Trial")
+    figure, panels = new_figure(2, 3, panel=(3.4, 2.6), sharex=True, sharey="row")
+    groups = table.groupby(["reading", "complexity"], sort=False)
+    for axes, ((reading, m), rows) in zip(panels.flat, groups, strict=True):
+        means, spikes = (rows[rows["part"] == part] for part in ("means", "spikes"))
+        gaps, largest = spikes[spikes["largest_in_gap"].astype(bool)], f"largest of {SPIKE_BIN}"
+        axes.plot("trial", "largest_error", data=spikes, color=COLOURS[5], lw=0.5, label=largest)
+        axes.plot(
+            "trial", "largest_error", ".", data=gaps, color=COLOURS[1], ms=2, label="in a gap"
+        )
+        axes.plot("trial", "local_error", data=means, color=GREY, lw=1, label="local, mean of 250")
+        axes.plot("trial", "error", data=means, color=COLOURS[0], label="global, mean of 250")
+        axes.plot("trial", "fit", "k--", data=means, linewidth=1, label="exponential fit")
+        axes.set(xlabel="Trial", ylabel="Error of one run")
+        axes.set_title(f"m = {m}, {reading}", fontsize=9)
         axes.locator_params(axis="x", nbins=4)
-    panels[0].set(ylabel="Error of one run, mean of 250 trials", ylim=(0, None))
-    panels[0].legend()
+        axes.label_outer()
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
     return figure
 
 
@@ -190,7 +207,13 @@ FIG3AB = Plot(
     _sweep_table,
     _draw_sweep,
 )
-FIG3C = Plot("lwpr.fig3c", "Fig 3C: error curves", [MAIN], _error_table, _draw_errors)
+FIG3C = Plot(
+    "lwpr.fig3c",
+    "Fig 3C: error curves and their spikes",
+    [MAIN, MATLAB_MAIN],
+    _error_table,
+    _draw_errors,
+)
 FIG4 = Plot(
     "lwpr.fig4", "Fig 4: local error and change of width", [UPDATES], _update_table, _draw_updates
 )

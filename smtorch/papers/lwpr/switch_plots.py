@@ -88,22 +88,30 @@ def _fit_table(switches: Switches) -> pd.DataFrame:
 
 
 def _draw_fits(table: pd.DataFrame) -> Figure:
-    figure, panels = new_figure(1, 3, panel=(3.6, 2.9))
-    labels = ("Scale k₁", "Decay rate k₂ (per trial)", "Asymptote k₃")
-    for axes, column, label in zip(panels, Decay._fields, labels, strict=True):
-        for (period, rows), marker in zip(table.groupby("period", sort=False), "os", strict=True):
-            switches = rows["complexity"].astype(str) + "→" + rows["switch_to"].astype(str)
-            axes.plot(switches, rows[column], marker, label=f"{period} the switch")
-        axes.set(xlabel="Switch of complexity", ylabel=label)
-    panels[1].set_yscale("log")
-    plain_log(panels[1].yaxis)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    figure, axes = new_figure(panel=(8.4, 2.2))
+    before, after = (table[table["period"] == period] for period in ("before", "after"))
+    columns = {"Switch": before["complexity"].astype(str) + "→" + before["switch_to"].astype(str)}
+    for column, name in zip(Decay._fields, ("Scale k₁", "Rate k₂", "Asymptote k₃"), strict=True):
+        for period, rows in (("before", before), ("after", after)):
+            columns[f"{name}\n{period}"] = rows[column].map("{:.3g}".format)
+    cells = list(map(list, zip(*columns.values(), strict=True)))
+    drawn = axes.table(cells, colLabels=list(columns), cellLoc="center", loc="center", edges="open")
+    for place in range(len(columns)):
+        drawn[0, place].set(height=0.22)
+        drawn[0, place].visible_edges = "B"
+    axes.set_title("k₁ exp(−k₂ t) + k₃ fitted to the global error, median over runs")
+    axes.set_axis_off()
     return figure
 
 
 _RUNS = (SWITCH, NO_SWITCH)
 FIG6 = Plot("lwpr.fig6", "Fig 6: errors around a switch", _RUNS, _courses, _draw_errors)
 TABLE1 = Plot(
-    "lwpr.table1", "Table 1: fitted decays of the error", [SWITCH], _fit_table, _draw_fits
+    "lwpr.table1",
+    "Table 1: fitted decays of the error",
+    [SWITCH],
+    _fit_table,
+    _draw_fits,
+    is_table=True,
 )
 FIG7 = Plot("lwpr.fig7", "Fig 7: radii after a switch", _RUNS, _courses, _draw_radii)

@@ -1,4 +1,4 @@
-"""The paper's figures, redrawn, and one of ours that sets the readout beside its controls."""
+"""The paper's figures, redrawn, and ours that set the readout beside its controls."""
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,12 @@ from smtorch.papers.rbm.experiments import PAPER_RUN, table
 from smtorch.reports.curves import draw_curve
 from smtorch.reports.style import GREY, new_figure
 
-_PAPER_BOUND = 4  # Degrees.
-
 
 def _error_table(run: Arrays) -> pd.DataFrame:
     rows = [
         (decoder, patterns, source, network, error)
         for decoder, key in analysis.DECODERS.items()
-        for patterns, part in (("training", ""), ("held-out", "heldout_"))
+        for patterns, part in analysis.PATTERN_SETS.items()
         for source, prefix in analysis.SOURCES.items()
         for network, error in enumerate(run[f"{prefix}{part}{key}_error_deg"])
     ]
@@ -32,7 +30,7 @@ def _draw_errors(errors: pd.DataFrame) -> Figure:
             places = np.arange(len(spread))
             heights, sd = spread["mean"], spread["std"].fillna(0)
             axes.bar(places + 0.4 * side - 0.2, heights, 0.4, yerr=sd, label=patterns)
-        axes.axhline(_PAPER_BOUND, color=GREY, linestyle="--", label="the paper's bound")
+        axes.axhline(analysis.PAPER_BOUND, color=GREY, linestyle="--", label="the paper's bound")
         axes.set_xticks(places, spread.index)
         axes.set(title=f"Decoded by {decoder}", ylabel="Motor error (degrees, ± SD over runs)")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
@@ -60,6 +58,13 @@ ERRORS = Plot(
     [PAPER_RUN],
     _error_table,
     _draw_errors,
+)
+STEPS = Plot(
+    "rbm.readout_steps",
+    "Motor error against the readout's steps, beside two controls (not drawn in the paper)",
+    [PAPER_RUN],
+    lambda run: table(run, "steps"),
+    plots.errors_by_steps,
 )
 FIG3 = Plot(
     "rbm.fig3",

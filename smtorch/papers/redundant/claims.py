@@ -1,7 +1,16 @@
 """What Takiyama and Okada (2012) claim, and the other ways to read what they leave open."""
 
-from smtorch.papers.claim import Paper, Reading
+from dataclasses import replace
+
+from smtorch.papers.claim import Arrays, Paper, Reading
 from smtorch.papers.redundant import claims_generality, claims_main, claims_supplement
+from smtorch.papers.redundant.experiments import UNTRAINED
+
+
+def _rounded(result: Arrays) -> Arrays:
+    """Without learning, networks differ by rounding alone, which a rank test would still detect."""
+    return {name: values.round(12) for name, values in result.items()}
+
 
 PAPER = Paper(
     title="Neuronal redundancy and learning speed",
@@ -27,4 +36,5 @@ PAPER = Paper(
         Reading("a rotation of 30 degrees", {"perturbation": 30}),
     ],
     reading_sizes={"runs": 300},
+    nulls=[replace(UNTRAINED, view=_rounded)],
 )

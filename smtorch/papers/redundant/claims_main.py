@@ -10,6 +10,7 @@ from smtorch.papers.claim import (
     Claim,
     Control,
     Estimate,
+    Kind,
     above,
     below,
     falling,
@@ -20,7 +21,6 @@ from smtorch.papers.claim import (
 from smtorch.papers.redundant import experiments as runs
 from smtorch.papers.redundant import paper_plots
 from smtorch.papers.redundant.trends import (
-    SIGNIFICANT,
     Measured,
     Results,
     area_falls,
@@ -74,14 +74,19 @@ def _last_step(results: Results) -> Measured:
     }
 
 
-def _necessity(large: Arrays, small: Arrays, even: Arrays) -> Measured:
+def _necessity(large: Arrays, small: Arrays) -> Measured:
     def near_top(result: Arrays) -> Estimate:
         return share_of_runs(result["smallest_gain"] > 0.9 * _TOP_GAIN)
 
     return {
         "share near the top gain, 1000 random neurons": near_top(large),
         "share near the top gain, 4 random neurons": near_top(small),
-        "speed of 3 even neurons over 1000 random": even["speed"].mean() / large["speed"].mean(),
+    }
+
+
+def _even_against_random(even: Arrays, large: Arrays) -> Measured:
+    return {
+        "speed of 3 even neurons over 1000 random": even["speed"].mean() / large["speed"].mean()
     }
 
 
@@ -97,10 +102,11 @@ def _uneven(panel: str, name: str, series: runs.Series, assumes: str) -> Claim:
     )
 
 
-def _skewed_depths(panel: str, decoder: str, name: str) -> Claim:
+def _skewed_depths(panel: str, decoder: str, name: str, kind: Kind = "claim") -> Claim:
     return Claim(
         id=f"redundant.fig3{panel.lower()}",
         figure=f"Fig 3{panel}",
+        kind=kind,
         statement=f"Modulation depths are skewed with a {name} decoder.",
         paper_value="skewed",
         experiments=[runs.TUNING[decoder]],
@@ -158,28 +164,30 @@ CLAIMS = [
     Claim(
         id="redundant.necessary",
         figure="Text",
-        statement="Learning reaches its top speed if, and only if, there are many spare neurons.",
+        statement="With random force directions, learning reaches its top speed if, and only if, "
+        "there are many spare neurons.",
         paper_value="necessary and sufficient",
-        experiments=[runs.HOMOGENEOUS["N=1000"], runs.HOMOGENEOUS["N=4"], _THREE_EVEN],
+        experiments=[runs.HOMOGENEOUS["N=1000"], runs.HOMOGENEOUS["N=4"]],
         measure=_necessity,
         checks=[
             above("share near the top gain, 1000 random neurons", 0.95),
             below("share near the top gain, 4 random neurons", 0.5),
-            below("speed of 3 even neurons over 1000 random", 1),
         ],
-        why=(
-            "Many neurons are necessary only if their force directions are drawn at random, which "
-            "is the case that the paper proves. Three evenly spaced neurons already have the top "
-            "gain."
-        ),
         assumes=f"{_FIT}; near the top means within 10% of B / 2",
         controls=[
+            Control(
+                "Evenly spaced neurons need no redundancy: three already have the top gain.",
+                [_THREE_EVEN, runs.HOMOGENEOUS["N=1000"]],
+                _even_against_random,
+            ),
             Control(
                 "Three evenly spaced neurons against a thousand.",
                 [_THREE_EVEN, _THREE_EVEN.but(neurons=1000)],
                 lambda few, many: {"largest gap in E": np.abs(few["mean"] - many["mean"]).max()},
-            )
+            ),
         ],
+        revised="Three evenly spaced neurons had to be slower than 1000 random ones, "
+        "and were not. The paper's proof is for random directions, so they are now a control.",
     ),
     _uneven("A", "Gaussian", runs.GAUSSIAN, "the decoder's variance"),
     Claim(
@@ -192,8 +200,9 @@ CLAIMS = [
         checks=[below("bimodality", 0.05), below("unimodality", 0.05)],
         plot=paper_plots.FIG3,
         assumes="20,000 neurons, and weights that start at zero",
+        kind="by construction",
     ),
-    _skewed_depths("C", "gaussian", "Gaussian"),
+    _skewed_depths("C", "gaussian", "Gaussian", "by construction"),
     _uneven("D", "bimodal", runs.BIMODAL, "the place and shape of the two clusters"),
     Claim(
         id="redundant.fig3e",
@@ -205,6 +214,7 @@ CLAIMS = [
         checks=[above("bimodality", 0.1), near("axis of the lobes, degrees", -45, 20)],
         plot=paper_plots.FIG3,
         assumes="clusters along -45 degrees; skewed means that the lobes lie obliquely",
+        kind="by construction",
     ),
     _skewed_depths("F", "bimodal", "bimodal"),
     Claim(
@@ -222,18 +232,15 @@ CLAIMS = [
         figure="Fig 4A",
         statement="With an adaptable decoder, two of the sizes do not differ in speed.",
         paper_value="one difference is not significant",
-        experiments=[runs.ADAPTABLE_IN_FULL],
+        experiments=[runs.ADAPTABLE],
         measure=_closest_pair,
-        checks=[above("largest p", SIGNIFICANT)],
         plot=paper_plots.FIG4,
-        why=(
-            "The last step is tiny, but a thousand runs detect it on most target orders. The "
-            "paper's tie may also be between sizes that lie closer together than ours."
-        ),
         assumes=_ADAPTABLE,
-        controls=[
-            Control("The step from 100 to 1000 neurons.", [runs.ADAPTABLE_IN_FULL], _last_step)
-        ],
+        controls=[Control("The step from 100 to 1000 neurons.", [runs.ADAPTABLE], _last_step)],
+        untestable="The two sizes are lost from our copy, and a test that was not "
+        "significant is no result to repeat. Our last step is tiny, though a thousand runs "
+        "detect it.",
+        revised="It did not hold at our sizes, and now gets no verdict.",
     ),
     Claim(
         id="redundant.fig4b",

@@ -2,7 +2,19 @@
 
 import numpy as np
 
-from smtorch.papers.claim import Arrays, Check, Claim, Control, Plot, below, near, over_runs, rising
+from smtorch.papers.claim import (
+    Arrays,
+    Check,
+    Claim,
+    Control,
+    Plot,
+    Quote,
+    Reading,
+    below,
+    near,
+    over_runs,
+    rising,
+)
 from smtorch.papers.redundant import experiments as runs
 from smtorch.papers.redundant import paper_plots
 from smtorch.papers.redundant.claims_main import DESIGN
@@ -58,15 +70,19 @@ def _decaying(panels: str, decay: float) -> Claim:
         measure=measure,
         checks=[*residual.checks, rising(*(f"speed at {at}" for at in series))],
         plot=paper_plots.FIGS5,
-        why=(
-            "Under strong decay a weak direction is hardly learned at all. It adds to the floor "
-            "and not to the fall, so the fit sees mostly a small network's strong direction."
-        ),
-        assumes=f"{DESIGN}; the decay; speed is fitted to the mean curve, with an offset",
+        why="Under strong decay a weak direction is hardly learned at all. It adds to the floor "
+        "and not to the fall, so the fit sees mostly a small network's strong direction.",
+        assumes=f"{DESIGN}; the decay, whose values are lost; speed is fitted to the mean curve, "
+        "with an offset",
         controls=[
             Control("The rate of the slowest direction.", [series], slowest_modes),
             control("The strongest direction's gain.", series, "largest_gain"),
         ],
+        quote=Quote(
+            "Methods, Learning curve",
+            "the faster the learning speed becomes and the smaller the residual error becomes",
+        ),
+        readings=[Reading("a decay of 0.02", {"decay": 0.02})] if decay > 0.02 else [],
     )
 
 
@@ -112,6 +128,7 @@ CLAIMS = [
         **judged_by(Trend(runs.RECURRENT[0.1], "roughness", rises=False)),
         plot=paper_plots.FIGS1,
         assumes=f"{_RECURRENCE}; the panel shows a fall with N, as Fig 6 does",
+        kind="control",
     ),
     _still_faster(
         "figs2",
@@ -150,7 +167,7 @@ CLAIMS = [
         id="redundant.best_rate",
         figure="Text S1",
         statement="At the best learning rate, speed is inversely proportional to the outputs.",
-        paper_value="a ratio of 5 between T=10 and T=50",
+        paper_value="speed goes as 1/T",
         experiments=[runs.GAINS],
         measure=_best_rate,
         checks=[
@@ -172,5 +189,6 @@ CLAIMS = [
         measure=_scaling_gap,
         checks=[below("largest gap in speed", 1e-6)],
         assumes="the rate is divided by the square of the decoder's scale",
+        kind="by construction",
     ),
 ]

@@ -9,7 +9,7 @@ import pandas as pd
 from smtorch.draws import Draws
 from smtorch.models.redundant import analysis, wiring
 from smtorch.models.redundant.module import RedundantNetwork
-from smtorch.papers.claim import Arrays, Experiment
+from smtorch.papers.claim import Arrays, Experiment, Null
 from smtorch.papers.flat import configure
 from smtorch.tasks.directions import evenly_spaced, unit_vectors
 from smtorch.tasks.reaching import Reaching
@@ -106,8 +106,6 @@ MANY_SIZES = by_size(_LIGHT, SATURATION_SIZES)
 GAUSSIAN = varied(HOMOGENEOUS, decoder="gaussian")
 BIMODAL = varied(HOMOGENEOUS, decoder="bimodal")
 ADAPTABLE = varied(HOMOGENEOUS, decoder="adaptable")
-# A smaller sample would find a tie for want of power alone.
-ADAPTABLE_IN_FULL = by_size(_runs(1000, decoder="adaptable"))
 TUNING = {
     decoder: Experiment(tune, quick={"runs": 2}, runs=10, neurons=20_000, decoder=decoder)
     for decoder in ("gaussian", "bimodal")
@@ -146,3 +144,17 @@ GAINS = {
     for outputs in (10, 50)
     for gain in (0.5, 1.0, 1.5)
 }
+
+_NO_RATE = 1e-30  # A rate must be positive. This one changes no error even in its last digit.
+
+
+def _untrained(experiment: Experiment) -> Experiment:
+    if experiment.function is random_targets:
+        return experiment.reduced(learning_rate=_NO_RATE, sequences=2)
+    if experiment.function is train:
+        return experiment.reduced(learning_rate=_NO_RATE, runs=10)
+    # Tuning has no scale, so from weights of zero any rate at all would learn it.
+    return experiment.reduced(learning_rate=_NO_RATE, initial_weight_sd=1.0)
+
+
+UNTRAINED = Null("weights that do not learn", _untrained)

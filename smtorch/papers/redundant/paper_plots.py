@@ -24,6 +24,7 @@ _LABELS = {
     "residual": "Residual error E",
 }
 _SCATTERED_NEURONS = 2000
+_SPREAD = "Bars and lines are means over runs. Error bars and bands are ± 1 SD."
 _SIZE_COLOURS = dict(zip(("N=4", "N=10", "N=100", "N=1000", "N=50"), COLOURS, strict=False))
 
 
@@ -43,7 +44,7 @@ def _grid(rows: int, columns: int) -> tuple[Figure, list[Axes]]:
     figure, grid = new_figure(rows, columns, panel=(3.4, 2.7))
     figure.set_layout_engine(None)
     sides = {"left": 0.21 / columns, "right": 1 - 0.05 / columns, "wspace": 0.35}
-    figure.subplots_adjust(bottom=0.18 / rows, top=1 - 0.11 / rows, hspace=0.41, **sides)
+    figure.subplots_adjust(bottom=0.24 / rows, top=1 - 0.11 / rows, hspace=0.41, **sides)
     for axes in grid.flat:
         axes.locator_params(nbins=5)
     return figure, list(grid.flat)
@@ -60,6 +61,8 @@ def _plot(name: str, title: str, columns: int, *panels: Panel) -> Plot:
             panel.draw(axes, rows[rows["panel"] == panel.title])
             axes.set(**panel.axes)
             axes.set_title(panel.title, loc="left", y=1)
+        if "sd" in rows:
+            figure.text(0.5, 0.004, _SPREAD, ha="center", va="bottom", fontsize=8, color=GREY)
         return figure
 
     return Plot(f"redundant.{name}", title, [panel.experiments for panel in panels], table, draw)
@@ -114,17 +117,21 @@ def _speed_and_curves(letters: str, what: str, series: Series, trials: int = 100
     return [_bars(first, series), _curves(second, series, trials=trials)]
 
 
-def _shortfall_rows(results: Results) -> pd.DataFrame:
-    sizes = np.array(runs.SATURATION_SIZES[:-1])
-    *speeds, top = (run["speed"].mean() for run in results.values())
-    shortfalls = top - np.array(speeds)
-    lines = {"simulated": shortfalls, "power law": analysis.power_law(sizes, shortfalls).fitted}
-    return pd.concat(pd.DataFrame({"series": at, "x": sizes, "y": y}) for at, y in lines.items())
+def _gain_rows(results: Results) -> pd.DataFrame:
+    """The gain over the smallest network. The power law is that of what is still to be gained."""
+    sizes = np.array(runs.SATURATION_SIZES)
+    gains = np.array([run["speed"].mean() for run in results.values()])
+    gains -= gains[0]
+    law = analysis.power_law(sizes[:-1], gains[-1] - gains[:-1])
+    between = np.geomspace(sizes[0], sizes[-1], 60)
+    fitted = gains[-1] - law.fitted[0] * (between / sizes[0]) ** law.exponent
+    lines = {"mean over runs": (sizes, gains), "power law": (between, fitted)}
+    return pd.concat(pd.DataFrame({"series": at, "x": x, "y": y}) for at, (x, y) in lines.items())
 
 
-def _draw_shortfall(axes: Axes, rows: pd.DataFrame) -> None:
-    for style, (label, line) in zip(("o", "k-"), rows.groupby("series", sort=False), strict=True):
-        axes.loglog(line["x"], line["y"], style, linewidth=1, label=label)
+def _draw_gain(axes: Axes, rows: pd.DataFrame) -> None:
+    for style, (label, line) in zip(("o:", "k-"), rows.groupby("series", sort=False), strict=True):
+        axes.semilogx(line["x"], line["y"], style, linewidth=1, label=label)
     axes.legend()
 
 
@@ -204,15 +211,15 @@ def _decay(letters: str, decay: float) -> tuple[Panel, Panel, Panel]:
 
 FIG2 = _plot(
     "fig2",
-    "Figure 2: speed and the number of neurons (bars and bands: SD over runs)",
+    "Figure 2: speed and the number of neurons",
     3,
     *_speed_and_curves("AB", "Homogeneous decoder", runs.HOMOGENEOUS),
     Panel(
         "C  Diminishing gains",
         runs.MANY_SIZES,
-        _shortfall_rows,
-        _draw_shortfall,
-        {"xlabel": "Neurons N", "ylabel": "Speed short of N=1000 (per trial)"},
+        _gain_rows,
+        _draw_gain,
+        {"xlabel": "Neurons N", "ylabel": "Gain in speed over N=4"},
     ),
 )
 FIG3 = _plot(

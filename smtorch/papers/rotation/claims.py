@@ -10,7 +10,7 @@ from smtorch.papers.rotation import (
     claims_supplement,
     claims_tuning,
 )
-from smtorch.papers.rotation.experiments import EARLY_TRIALS
+from smtorch.papers.rotation.experiments import EARLY_TRIALS, UNTRAINED
 
 _ANATOMY = Claim(
     id="rotation.anatomy",
@@ -55,4 +55,5 @@ PAPER = Paper(
         Reading("a pair of targets 45° apart", {"pair_separation": 45.0}),
         Reading("a fit to the first 70 trials only", {"fitted_trials": EARLY_TRIALS}),
     ],
+    nulls=[UNTRAINED],
 )

@@ -1,9 +1,13 @@
 """Claims that the paper derives from its learning rule (Eqs 13 to 15), tested by simulation."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from smtorch.models.rotation.analysis import folded
-from smtorch.papers.claim import Arrays, Claim, Control, Experiment, Values, above, below
+import numpy as np
+
+from smtorch.models.visuomotor.analysis import folded
+from smtorch.papers.claim import Arrays, Claim, Control, Experiment, Quote, Values, above, below
 from smtorch.papers.rotation import paper_plots
 from smtorch.papers.rotation.experiments import ONE_TARGET
 from smtorch.papers.rotation.measures import NEARLY, NULL, asymmetry, largest_gap, transfer_at
@@ -19,10 +23,10 @@ def _other_rates(experiment: Experiment) -> dict[float, Experiment]:
     return {fraction: experiment.but(learning_fraction=fraction) for fraction in (0.05, 0.5, 1)}
 
 
-def _differences(reference: Arrays, runs: dict[Any, Arrays]) -> Values:
+def _differences(reference: Arrays, runs: dict[Any, Arrays], sides: Callable = folded) -> Values:
     return {
         f"largest change {when} (points)": max(
-            largest_gap(run[kind], reference[kind]) for run in runs.values()
+            largest_gap(sides(run[kind]), sides(reference[kind])) for run in runs.values()
         )
         for when, kind in {"after training": "transfer", "per trial": "trial_transfer"}.items()
     }
@@ -32,9 +36,17 @@ def _two_kinds(run: Arrays) -> Values:
     after, per_trial = run["transfer"], run["trial_transfer"]
     return {
         "largest gap, sides averaged (points)": largest_gap(folded(after), folded(per_trial)),
-        "largest gap, sides apart (points)": largest_gap(after, per_trial),
         "after training, at 45° (%)": transfer_at(run, 45),
         "per trial, at 45° (%)": transfer_at(run, 45, "trial_transfer"),
+    }
+
+
+def _sides_apart(runs: dict[int, Arrays]) -> Values:
+    return {
+        f"largest gap, rotation of {rho}° (points)": largest_gap(
+            run["transfer"], run["trial_transfer"]
+        )
+        for rho, run in runs.items()
     }
 
 
@@ -45,6 +57,10 @@ def _lopsidedness(runs: dict[int, Arrays]) -> Values:
     }
 
 
+_AVERAGED = (
+    "The two sides of the trained target were each judged. They are now averaged, as in the "
+    "paper's Fig 5."
+)
 _UNCHANGED = [
     below("largest change after training (points)", NULL),
     below("largest change per trial (points)", NULL),
@@ -58,11 +74,17 @@ CLAIMS = [
         paper_value="identical",
         experiments=[ONE_TARGET],
         measure=_two_kinds,
-        checks=[below(f"largest gap, sides {how} (points)", NULL) for how in ("averaged", "apart")],
+        checks=[below("largest gap, sides averaged (points)", NULL)],
         plot=paper_plots.FIG1,
-        why="As vectors the two spread alike. As angles, a rotation of 30° makes them lean to "
-        "opposite sides, which averaging the sides, as the paper's Fig 5 does, hides.",
-        controls=[Control("Under a rotation of 1°, neither leans.", [_SMALL_ROTATION], _two_kinds)],
+        controls=[
+            Control(
+                "With the sides apart. As vectors the two spread alike, but as angles a large "
+                "rotation makes them lean to opposite sides.",
+                [{30: ONE_TARGET, 1: _SMALL_ROTATION}],
+                _sides_apart,
+            )
+        ],
+        revised=_AVERAGED,
     ),
     Claim(
         id="rotation.eq13",
@@ -72,17 +94,16 @@ CLAIMS = [
         experiments=[ONE_TARGET, _other_rates(ONE_TARGET)],
         measure=_differences,
         checks=_UNCHANGED,
-        why="The rate scales the transferred vectors evenly, as Eq 13 says. But the angle by which "
-        "a vector turns the hand is not linear in its length, so a step that removes a whole error "
-        "of 30° at once spreads a little differently.",
-        assumes="learning fractions from 0.05 to 1, and transfer as an angle on each side.",
+        assumes="learning fractions from 0.05 to 1, and transfer as an angle.",
         controls=[
             Control(
-                "Under a rotation of 1°, angles are linear in the vectors.",
-                [_SMALL_ROTATION, _other_rates(_SMALL_ROTATION)],
-                _differences,
+                "With the sides apart. The rate scales the transferred vectors evenly, but the "
+                "angle by which a vector turns the hand is not linear in its length.",
+                [ONE_TARGET, _other_rates(ONE_TARGET)],
+                partial(_differences, sides=np.asarray),
             )
         ],
+        revised=_AVERAGED,
     ),
     Claim(
         id="rotation.eq14",
@@ -100,6 +121,7 @@ CLAIMS = [
                 _differences,
             )
         ],
+        revised=_AVERAGED,
     ),
     Claim(
         id="rotation.eq15",
@@ -124,5 +146,10 @@ CLAIMS = [
                 _lopsidedness,
             )
         ],
+        quote=Quote(
+            "Methods, after Eq 15",
+            "this learning rule will lead to an asymmetric pattern of trial-by-trial "
+            "generalization",
+        ),
     ),
 ]

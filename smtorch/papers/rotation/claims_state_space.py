@@ -8,6 +8,7 @@ from smtorch.papers.claim import (
     Control,
     Estimate,
     Experiment,
+    Quote,
     Values,
     above,
     below,
@@ -35,6 +36,11 @@ from smtorch.papers.rotation.measures import (
 
 _PEOPLES_R_SQUARED = 0.715
 _PEOPLE = "the errors of the paper's twelve participants"
+_OVERLAP = (
+    "Transfer follows the overlap of two tuning curves, which is √2 times as wide as one "
+    "curve. That leaves about a quarter of the peak at 45°, just over our bound for close to "
+    "zero. The paper judges by eye, and may count that as small."
+)
 _NARROWER = {"tuning_width": 15.0, "neurons": 30}
 
 
@@ -94,6 +100,7 @@ CLAIMS = [
         checks=[above(name, _PEOPLES_R_SQUARED) for name in ("R², 264 trials", "R², first 70")],
         plot=paper_plots.FIG6,
         assumes=ASSUMED_FRACTION,
+        kind="control",
     ),
     Claim(
         id="rotation.fig6d",
@@ -105,13 +112,17 @@ CLAIMS = [
         measure=_pooled_shape,
         checks=[
             above("learning fraction at 0°", 0),
-            below("at 45° (% of at 0°)", 100 - NEARLY),
+            below("at 45° (% of at 0°)", NEARLY),
             below("largest from 90° on (% of at 0°)", NEARLY),
         ],
         plot=paper_plots.FIG6,
         assumes="twelve runs with one order of targets, pooled like the twelve people. The wider "
         "bound applies, since a pooled estimate's own interval is about a tenth of the peak.",
         central=True,
+        why=_OVERLAP,
+        quote=Quote("Results, on Fig 6D", "a narrow pattern that is localized to no more than 45°"),
+        revised="It allowed 80% of the peak at 45°, and held, where "
+        "rotation.width_bound allows 20% for the same thing. Both now allow 20%.",
     ),
     Claim(
         id="rotation.width_bound",
@@ -126,8 +137,7 @@ CLAIMS = [
             below("largest from 90° on (% of at 0°)", NEARLY),
         ],
         plot=paper_plots.FIG6,
-        why="Transfer follows the overlap of two tuning curves, which is √2 times as wide as one "
-        "curve. Close to zero at 45° needs narrower tuning than the paper chose.",
+        why=_OVERLAP,
         controls=[
             Control(
                 "A width of 15° with 30 units meets it, and still leaves the transfer at 22.5° "
@@ -139,6 +149,10 @@ CLAIMS = [
                 },
             )
         ],
+        quote=Quote(
+            "Methods, Simulation details",
+            "required that trial-by-trial generalization fall close to zero for ≥45° separation",
+        ),
     ),
     Claim(
         id="rotation.f_test",
@@ -152,6 +166,7 @@ CLAIMS = [
         plot=paper_plots.FIG6,
         assumes="an exponential without an offset, and residual degrees of freedom equal to the "
         "trials used less the 16 parameters.",
+        kind="control",
     ),
     Claim(
         id="rotation.global_minimum",
@@ -163,6 +178,7 @@ CLAIMS = [
         checks=[above("starts that reach the best fit (%)", 100 - NULL)],
         assumes="the network's errors in place of people's, and Levenberg-Marquardt in place of "
         "the simplex method.",
+        about_learning=False,
     ),
     Claim(
         id="rotation.bootstrap",
@@ -176,6 +192,7 @@ CLAIMS = [
             below("largest change of an interval's width (%)", NULL),
         ],
         assumes="the network's errors in place of people's, and a bootstrap that reweights trials.",
+        about_learning=False,
     ),
     Claim(
         id="rotation.fig6ab",

@@ -2,15 +2,25 @@
 
 import math
 
-from smtorch.models.rotation.analysis import circle_mean
-from smtorch.papers.claim import Arrays, Claim, Control, Values, above, below, near, rising
+from smtorch.models.visuomotor.analysis import circle_mean
+from smtorch.papers.claim import (
+    Arrays,
+    Claim,
+    Control,
+    Quote,
+    Reading,
+    Values,
+    above,
+    below,
+    near,
+    rising,
+)
 from smtorch.papers.rotation import paper_plots
-from smtorch.papers.rotation.experiments import ASYMPTOTES, MIXTURES, OFFSETS, ONE_TARGET, SHAPES
+from smtorch.papers.rotation.experiments import ASYMPTOTES, MIXTURES, OFFSETS, SHAPES, WITH_CONSTANT
 from smtorch.papers.rotation.measures import NEARLY, NULL, asymmetry, far_transfer, transfer_at
 
 # Eq 16's factor at the bimodal width of 34 degrees, taken in radians.
 NORMALISED_PEAK = 1 / math.sqrt(2 * math.pi * math.radians(34) ** 2)
-_WITH_CONSTANT = ONE_TARGET.but(tuning_offset=0.1)
 _PROBES = (45, 90, 135, 180)
 
 
@@ -53,8 +63,8 @@ def _symmetry(runs: dict[int, Arrays]) -> Values:
     return {"largest gap between the sides (points)": max(gaps)}
 
 
-def _lift(plain: Arrays, lifted: Arrays) -> Values:
-    lifts = {x: transfer_at(lifted, x) - transfer_at(plain, x) for x in _PROBES}
+def _lift(run: Arrays) -> Values:
+    lifts = {x: transfer_at(run, x) - transfer_at(run, x, "plain_transfer") for x in _PROBES}
     return {
         "smallest lift (points)": min(lifts.values()),
         "range of the lifts (points)": max(lifts.values()) - min(lifts.values()),
@@ -131,6 +141,10 @@ CLAIMS = [
             )
         ],
         central=True,
+        quote=Quote(
+            "Results, on Fig 2A",
+            "20% cosine and 80% two-Gaussian tuning indeed showed null generalization beyond 90°",
+        ),
     ),
     Claim(
         id="rotation.fig2b",
@@ -181,7 +195,7 @@ CLAIMS = [
         statement="A constant added to the tuning curves would raise transfer by the same amount "
         "in every direction.",
         paper_value="a uniform contribution; not simulated",
-        experiments=[ONE_TARGET, _WITH_CONSTANT],
+        experiments=[WITH_CONSTANT],
         measure=_lift,
         checks=[above("smallest lift (points)", 0), below("range of the lifts (points)", NULL)],
         why="The constant does pass the same vector to every distant target. But a vector that "
@@ -190,9 +204,23 @@ CLAIMS = [
         controls=[
             Control(
                 "Far from the target the overlap is flat, and transfer follows it times a cosine.",
-                [_WITH_CONSTANT],
+                [WITH_CONSTANT],
                 _overlap_and_turn,
             )
+        ],
+        quote=Quote(
+            "Results, on Fig 5B",
+            "a constant term, which would have contributed uniformly to generalization for "
+            "all target directions",
+        ),
+        readings=[
+            Reading("a constant of 0.02", {"constant": 0.02}),
+            Reading("a constant of 0.3", {"constant": 0.3}),
+            Reading(
+                "two opposite targets, as in that passage",
+                {"targets": 2, "order": "shuffled", "trials": 2000},
+            ),
+            Reading("a rotation of 1°", {"perturbation": 1}),
         ],
     ),
 ]

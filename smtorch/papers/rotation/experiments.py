@@ -7,13 +7,14 @@ import numpy as np
 from smtorch.draws import Draws
 from smtorch.errors import InputError
 from smtorch.fitting.estimation import state_space
-from smtorch.models.rotation import analysis
 from smtorch.models.rotation.module import RotationNetwork
-from smtorch.models.rotation.population import CIRCLE, calibrated
+from smtorch.models.rotation.population import calibrated
 from smtorch.models.rotation.settings import RotationSettings
-from smtorch.papers.claim import Arrays, Experiment
+from smtorch.models.visuomotor import analysis
+from smtorch.papers.claim import Arrays, Experiment, Null
 from smtorch.papers.flat import configure
 from smtorch.papers.rotation.expectation_maximisation import learning_fractions_by_em
+from smtorch.tasks.directions import CIRCLE
 from smtorch.tasks.visuomotor_rotation import VisuomotorRotation
 
 ROTATION = 30.0
@@ -59,16 +60,27 @@ def train(seed: int, fitted_trials: int | None = None, **settings: Any) -> Array
     }
 
 
-def try_printed_rate(seed: int, rate: float) -> Arrays:
-    """The learning fraction that `rate` means under Eq 16, and the error that it leaves."""
+def add_constant(seed: int, constant: float, **settings: Any) -> Arrays:
+    """A network whose tuning has a constant added, and the transfer of one without."""
+    plain = train(seed, **settings)["transfer"]
+    return train(seed, tuning_offset=constant, **settings) | {"plain_transfer": plain}
+
+
+def try_printed_rate(seed: int, rate: float, scaling: str = "printed", targets: int = 1) -> Arrays:
+    """The learning fraction that `rate` means, and the error that it leaves.
+
+    The tuning is scaled by Eq 16's factor as `printed`, to a `peak` of 1, or to a `sum` of 1.
+    """
     settings = RotationSettings()
-    gain = calibrated(settings).gain(CIRCLE, "weights").mean()
+    population = calibrated(settings)
+    gain, total = population.gain(CIRCLE, "weights").mean(), population.activity(CIRCLE).sum(1)
     widths = {"degrees": settings.tuning_width, "radians": np.radians(settings.tuning_width)}
     arrays: Arrays = {}
     for unit, width in widths.items():
-        fraction = rate * gain / (2 * np.pi * width**2)
+        divisors = {"printed": np.sqrt(2 * np.pi) * width, "peak": 1, "sum": total.mean()}
+        fraction = rate * gain / divisors[scaling] ** 2
         try:
-            model = _trained(seed, noisy=False, targets=1, learning_fraction=fraction)
+            model = _trained(seed, noisy=False, targets=targets, learning_fraction=fraction)
             left = np.abs(_targets_and_errors(model)[1][0, -1])
         except InputError:  # Past the stability limit.
             left = np.inf
@@ -155,6 +167,7 @@ ASYMPTOTES = {1: ONE_TARGET} | {
 ROTATIONS = {
     rho: ONE_TARGET.but(targets=[90.0 + rho], perturbation=rho) for rho in (-90, -45, 45, 90)
 }
+WITH_CONSTANT = Experiment(add_constant, constant=0.1, **ONE_TARGET.settings)
 PRINTED_RATE = Experiment(try_printed_rate, rate=4.0)
 EIGHT_TARGETS = Experiment(train, runs=100, baseline_trials=BASELINE_TRIALS, shared_order=False)
 TARGET_COUNTS = {
@@ -175,3 +188,13 @@ def recoveries(process_noise: float, motor_noise: float) -> dict[int, Experiment
         width: Experiment(recover, quick={"runs": 50}, runs=200, width=width, **noise)
         for width in (1, 30, 60)
     }
+
+
+def _untrained(experiment: Experiment) -> Experiment:
+    if experiment.function is try_printed_rate:
+        return experiment.but(rate=0.0)
+    runs = min(20, experiment.settings.get("runs", 1))
+    return experiment.reduced(learning_fraction=0.0, runs=runs)
+
+
+UNTRAINED = Null("a learning rate of 0", _untrained)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from smtorch.fitting.estimation import state_space
-from smtorch.models.rotation.analysis import SEPARATIONS, at, folded
+from smtorch.models.visuomotor.analysis import SEPARATIONS, at, folded
 from smtorch.papers.claim import Arrays
 
 # The paper gives few numbers. Both bounds are percentage points, and serve every claim alike.

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 
 from smtorch.fitting.estimation import state_space
 from smtorch.frames import stacked
-from smtorch.models.rotation.analysis import SEPARATIONS, folded
-from smtorch.models.rotation.plots import draw_weight_vectors, separation_axis, zero_line
+from smtorch.models.rotation.plots import draw_weight_vectors
+from smtorch.models.visuomotor.analysis import SEPARATIONS, folded
+from smtorch.models.visuomotor.plots import separation_axis, zero_line
 from smtorch.papers.claim import Arrays, Plot
 from smtorch.papers.rotation import experiments
 from smtorch.papers.rotation.measures import decays, pooled
@@ -114,7 +115,12 @@ def _draw_fig4(table: pd.DataFrame) -> Figure:
 
 def _draw_fig5(table: pd.DataFrame) -> Figure:
     figure, axes = new_figure(panel=(5.6, 3.3))
-    _draw_curves(axes, table, "targets", "transfer", ylabel="Transfer, mean of both sides (%)")
+    # Up to 90 degrees one target gives the curve of two, so it is drawn broad and beneath.
+    for count, rows in table.groupby("targets"):
+        style = {"linewidth": 5, "alpha": 0.45} if count == 1 else {"linewidth": 1.3}
+        axes.plot(rows["separation"], rows["transfer"], label=str(count), **style)
+    separation_axis(axes, 0)
+    axes.set_ylabel("Transfer, mean of both sides (%)")
     axes.legend(title="Targets", loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
 

@@ -2,6 +2,7 @@
 
 from smtorch.papers.claim import Paper, Reading
 from smtorch.papers.sparse import claims_coding, claims_learning, claims_text
+from smtorch.papers.sparse.experiments import UNTRAINED
 
 _READINGS = (
     Reading("Posture turns the muscles by 15°", {"muscle_turns": [-15, 0, 15]}),
@@ -31,4 +32,5 @@ PAPER = Paper(
     claims=(*claims_learning.CLAIMS, *claims_coding.CLAIMS, *claims_text.CLAIMS),
     readings=_READINGS,
     reading_sizes={"runs": 30, "trials": 100_000, "test_targets": 100, "with_tuning": False},
+    nulls=[UNTRAINED],
 )

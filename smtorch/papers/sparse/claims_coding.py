@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smtorch.papers.claim import Claim, Control, above, below
+from smtorch.papers.claim import Claim, Control, Quote, above, below
 from smtorch.papers.sparse import experiments, measures
 from smtorch.papers.sparse.claims_learning import EXAMPLES, TASK_ASSUMED, UNMASKED_LEARNS
 from smtorch.papers.sparse.experiments import DENSE, SPARSE, UNIFORM
@@ -48,7 +48,38 @@ CLAIMS = (
             above("participation ratio at θ=3", "participation ratio at θ=-1"),
         ],
         plot=FIG3,
-        controls=[UNMASKED_LEARNS],
+        about_learning=False,
+    ),
+    Claim(
+        id="sparse.decorrelation",
+        figure="Text on Fig 3",
+        statement="Decorrelation is a reason why the sparse code learns: correlated "
+        "activity does not tell the conditions apart well enough.",
+        paper_value="inferred from Fig 3; not tested",
+        experiments=[UNIFORM, experiments.UNMASKED[DENSE]],
+        measure=measures.decorrelation,
+        checks=[
+            below("rank correlation of dimension with error, over thresholds", -0.5),
+            below("share solved by the dense code, unmasked", 0.5),
+        ],
+        plot=FIG3,
+        quote=Quote(
+            "Results, on Fig 3",
+            "decorrelation was a reason for why a sparse coding network enabled the learning",
+        ),
+        why="Codes of more dimensions do learn better. But the dense code, just as "
+        "correlated, solves the task once silent muscles may learn, so it does tell the "
+        "conditions apart. What decorrelation does here is to keep muscles from falling "
+        "silent.",
+        assumes=TASK_ASSUMED,
+        controls=[
+            UNMASKED_LEARNS,
+            Control(
+                "The dense code under the paper's own rule, if every drive starts at 1.",
+                [experiments.COCONTRACTED],
+                _outcome,
+            ),
+        ],
     ),
     Claim(
         id="sparse.fig4",
@@ -80,9 +111,13 @@ CLAIMS = (
         checks=[
             above("share of units better fitted by a product", 0.5),
             above("R² of a product", "R² of a sum"),
+            above("R² of a product", 0.9),
         ],
         plot=FIG5,
         assumes=_FORM_ASSUMED,
+        nulls=[experiments.SHUFFLED],
+        revised="Shuffled activities passed the first two checks, since a product fits "
+        "any table that is mostly zeros better than a sum. It must now also fit well.",
     ),
     Claim(
         id="sparse.fig5b",
@@ -105,6 +140,7 @@ CLAIMS = (
                 _tuning_form,
             )
         ],
+        nulls=[experiments.SHUFFLED],
     ),
     Claim(
         id="sparse.fig6a",

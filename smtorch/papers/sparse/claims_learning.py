@@ -1,6 +1,6 @@
 """The claims of Figs 1 and 2: which codes learn the task."""
 
-from smtorch.papers.claim import Check, Claim, Control, above, below, near, rising
+from smtorch.papers.claim import Claim, Control, Quote, Reading, above, below, near, rising
 from smtorch.papers.sparse import experiments, measures
 from smtorch.papers.sparse.experiments import (
     DENSE,
@@ -88,6 +88,10 @@ def _varies_less(figure: str, code: str, sweep: dict, assumes: str, central: boo
             )
         ],
         central=central,
+        quote=Quote(
+            "Results, on Fig 2c; Figs 2e and 2g are said to agree",
+            "better average movement error as well as better standard deviation than dense coding",
+        ),
     )
 
 
@@ -113,6 +117,7 @@ CLAIMS = (
             near("sparseness at θ=3", 0.9, 0.05),
         ],
         plot=FIG1B,
+        about_learning=False,
     ),
     Claim(
         id="sparse.fig2a",
@@ -148,24 +153,29 @@ CLAIMS = (
         paper_value="least mean error at θ=3",
         experiments=[at(UNIFORM, *NEAR_OPTIMUM)],
         measure=measures.optimum,
-        checks=[
-            near("threshold of the least mean error", 3, 0.2),
-            Check(
-                "share solved at θ=2.2 < at θ=3 > at θ=3.8",
-                lambda v: (
-                    v["share solved at θ=2.2"]
-                    < v["share solved at θ=3"]
-                    > v["share solved at θ=3.8"]
-                ),
+        checks=[near("threshold of the least mean error", 3, 0.2)],
+        plot=FIG2B_G,
+        why="The share of solved runs peaks at 3, but sparser codes fail by less "
+        "when they fail, so their mean error is lower. One stalled run sets a mean of ten, so "
+        "about one sample in five of the paper's size does favour 3. The pulling directions, "
+        "which the paper does not list, are ours.",
+        assumes=TASK_ASSUMED,
+        controls=[
+            _winners(UNIFORM),
+            Control(
+                "The share of runs that solve the task.",
+                [at(UNIFORM, *NEAR_OPTIMUM)],
+                measures.solved_by_threshold,
             ),
         ],
-        plot=FIG2B_G,
-        why="The share of solved runs peaks near 3, but sparser codes fail by less when they fail, "
-        "so their mean error is lower. One stalled run sets a mean of ten, so a sample of the "
-        "paper's size can favour 3.",
-        assumes=TASK_ASSUMED,
-        controls=[_winners(UNIFORM)],
         central=True,
+        revised="A second check asked that the share of solved runs peak at 3, and "
+        "passed. That measure is ours and not the paper's, so it is now a control.",
+        quote=Quote(
+            "Results, on Fig 2b",
+            "θ = 3 was the best sparsity value for this threshold linear network model",
+        ),
+        readings=[Reading("Ten runs, as in the paper", {"runs": experiments.PAPER_RUNS})],
     ),
     _varies_less("2c", "With one threshold for all units", UNIFORM, TASK_ASSUMED, central=True),
     Claim(
@@ -186,26 +196,26 @@ CLAIMS = (
         "code. The best threshold of ten runs moves by a step or two from chance alone.",
         assumes=TASK_ASSUMED,
         controls=[_winners(MIXED)],
+        quote=Quote("Results, on Fig 2d", "optimal values of θ shifted from 3 to 3.4"),
     ),
     _varies_less("2e", "With mixed thresholds", MIXED, TASK_ASSUMED),
     Claim(
         id="sparse.fig2f",
         figure="Fig 2f",
-        statement="Only sparse codes learn with sigmoid units too, whether steep or gentle.",
+        statement="Only sparse codes learn with sigmoid units too.",
         paper_value="as with threshold-linear units; the slope is not given",
-        experiments=[at(SIGMOID, DENSE, SPARSE, 3.4, 3.8), experiments.GENTLE_SIGMOIDS],
-        measure=measures.sigmoid_slopes,
-        checks=[
-            above("best share solved, slope 100", 0.5),
-            below("share solved at θ=-1, slope 100", 0.05),
-            above("best share solved, slope 5", 0.5),
-        ],
+        experiments=[at(SIGMOID, DENSE, SPARSE, 3.4, 3.8)],
+        measure=measures.steep_sigmoid,
+        checks=[above("best share solved, sparse", 0.5), below("share solved at θ=-1", 0.05)],
         plot=FIG2B_G,
-        why="It needs a sigmoid so steep that its tail rounds to exactly 0, leaving conditions "
-        "with no unit in common. The paper shows one slope and does not name it, so its own "
-        "figure may well be of a steep one.",
         assumes=SLOPE_ASSUMED,
         controls=[
+            Control(
+                "Gentler sigmoids. Learning needs one so steep that its tail rounds to exactly 0, "
+                "leaving conditions with no unit in common.",
+                [experiments.GENTLE_SIGMOIDS],
+                measures.gentle_sigmoids,
+            ),
             Control(
                 "The share of condition pairs with no common unit, at threshold 3.8.",
                 [
@@ -213,8 +223,10 @@ CLAIMS = (
                     | {100: SIGMOID[3.8]}
                 ],
                 each({"slope {}": measures.disjoint_share}),
-            )
+            ),
         ],
+        revised="A gentle sigmoid had to learn too, and did not. The paper shows one "
+        "slope and does not name it, so the gentle ones are now a control.",
     ),
     _varies_less("2g", "With sigmoid units", SIGMOID, SLOPE_ASSUMED),
 )

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from smtorch.draws import Draws
 from smtorch.models.curve import Curve
 from smtorch.models.sparse import analysis
 from smtorch.models.sparse.module import SparseNetwork
 from smtorch.models.sparse.network import Network
-from smtorch.papers.claim import Arrays, Experiment
+from smtorch.papers.claim import Arrays, Experiment, Null, stored_under
 from smtorch.papers.flat import configure
 from smtorch.tasks.wrist import Wrist
 
@@ -52,9 +53,21 @@ def _tuning(model: SparseNetwork) -> Arrays:
     def spectrum(network: Network) -> dict[str, np.ndarray]:
         return {"variance_shares": analysis.variance_shares(network.codes())}
 
+    def shuffled(network: Network) -> dict[str, float]:
+        tuning = network.tuning()
+        values = np.take_along_axis(tuning.reshape(orders.shape), orders, axis=1)
+        forms = analysis.tuning_forms(values.reshape(tuning.shape))
+        # The same units as count unshuffled.
+        forms = forms[tuning[forms.index].any(axis=2).sum(axis=1) > 1]
+        medians = forms[["product_r_squared", "sum_r_squared"]].median().to_dict()
+        results = medians | {"product_share": analysis.is_product(forms).mean()}
+        return {f"shuffled:{name}": value for name, value in results.items()}
+
+    shuffles = Draws(model.seed, "null shuffles")
+    orders = shuffles.permutations(model.task.conditions, model.settings.neurons)[0]
     example = analysis.example_units(next(model.networks()), 1)
     columns = {f"example/{name}": column.to_numpy() for name, column in example.items()}
-    return model.analyse(analysis.measure_tuning, spectrum) | columns
+    return model.analyse(analysis.measure_tuning, spectrum, shuffled) | columns
 
 
 def _run(runs: int, quick_runs: int, tested: bool = False, **settings: Any) -> Experiment:
@@ -108,13 +121,20 @@ def _postures_apart(degrees: float) -> list[list[float]]:
 
 
 POSTURES = {degrees: _run(40, 16, postures=_postures_apart(degrees)) for degrees in (120, 5)}
-SIZES = {200: _run(40, 10, neurons=200), 20_000: _run(PAPER_RUNS, 4, neurons=20_000)}
+SIZES = {size: _run(20, 3, neurons=size) for size in (200, 1000, 4000)}
+SIZES[20_000] = _run(PAPER_RUNS, 2, neurons=20_000)
 RETUNED_SIZES = {
-    (200, 2.2): _run(40, 10, neurons=200, threshold=2.2),
-    (20_000, 4.2): _run(PAPER_RUNS, 4, neurons=20_000, threshold=4.2),
+    (200, 2.2): _run(100, 20, neurons=200, threshold=2.2),
+    (20_000, 4.2): _run(PAPER_RUNS, 3, neurons=20_000, threshold=4.2),
+    (200, DENSE): _run(20, 3, neurons=200, threshold=DENSE),
+    (20_000, DENSE): _run(PAPER_RUNS, 2, neurons=20_000, threshold=DENSE),
 }
 HIGH_THRESHOLDS = {threshold: _run(40, 10, threshold=threshold) for threshold in (4.2, 4.6, 5.0)}
-LESIONS = {name: _run(PAPER_RUNS, 4, lesion=name) for name in ("product_tuned", "multi_posture")}
+LESIONS = {
+    "every_posture": _run(40, 10, lesion="every_posture"),
+    "posture_and_target": _run(40, 4, lesion="posture_and_target"),
+    "product_tuned": _run(PAPER_RUNS, 2, lesion="product_tuned"),
+}
 
 _TANH: dict[str, Any] = {"code": "tanh", "neurons": 200, "initial_weight_norm": 1.0}
 TANH_INPUT = _run(PAPER_RUNS, 3, trained="input", **_TANH)
@@ -130,3 +150,9 @@ TANH_BOTH = Experiment(
     **_TANH,
 )
 TANH_FROM_ZERO = _run(PAPER_RUNS, 3, trained="both", input_weight_sd=0.0, **_TANH)
+
+UNTRAINED = Null(
+    "a learning rate of 0",
+    lambda experiment: experiment.reduced(learning_rate=0.0, runs=2, trials=SETTLED_BY),
+)
+SHUFFLED = Null("each unit's 24 activities shuffled", view=stored_under("shuffled:"))

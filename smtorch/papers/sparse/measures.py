@@ -1,6 +1,6 @@
 """What the claims measure, from the arrays of their experiments."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -81,7 +81,7 @@ def best_threshold(sweep: Series) -> float:
 
 def optimum(sweep: Series) -> Measured:
     best = {"threshold of the least mean error": best_threshold(sweep)}
-    return {**best, **_mean_by_threshold(sweep), **solved_by_threshold(sweep)}
+    return {**best, **_mean_by_threshold(sweep)}
 
 
 def shifted_optimum(mixed: Series, uniform: Series) -> Measured:
@@ -105,18 +105,29 @@ def winners_of_ten(sweep: Series) -> Measured:
     }
 
 
-def sigmoid_slopes(steep: Series, gentle: Series) -> Measured:
-    def best(runs: list[Arrays]) -> Estimate:
-        return max(map(solved, runs), key=lambda share: share.value)
+def _best_solved(runs: Iterable[Arrays]) -> Estimate:
+    return max(map(solved, runs), key=lambda share: share.value)
 
-    slopes = dict.fromkeys(slope for slope, _ in gentle)
+
+def steep_sigmoid(sweep: Series) -> Measured:
     return {
-        "best share solved, slope 100": best([steep[t] for t in steep if t != DENSE]),
-        "share solved at θ=-1, slope 100": solved(steep[DENSE]),
-        **{
-            f"best share solved, slope {slope}": best([gentle[k] for k in gentle if k[0] == slope])
-            for slope in reversed(slopes)
-        },
+        "best share solved, sparse": _best_solved(sweep[t] for t in sweep if t != DENSE),
+        "share solved at θ=-1": solved(sweep[DENSE]),
+    }
+
+
+def gentle_sigmoids(runs: Series) -> Measured:
+    return {
+        f"best share solved, slope {slope}": _best_solved(runs[k] for k in runs if k[0] == slope)
+        for slope in dict.fromkeys(slope for slope, _ in runs)
+    }
+
+
+def decorrelation(sweep: Series, unmasked: Arrays) -> Measured:
+    means = ([run[name].mean() for run in sweep.values()] for name in ("dimension", "final_error"))
+    return {
+        "rank correlation of dimension with error, over thresholds": spearmanr(*means).statistic,
+        "share solved by the dense code, unmasked": solved(unmasked),
     }
 
 

@@ -1,5 +1,6 @@
 """The codes, the readout and the gain modulation index, against known answers."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -125,4 +126,5 @@ def test_an_rbm_that_does_not_learn_loses_its_claim(monkeypatch):
 
     monkeypatch.setattr(RBM, "learn_compiled", learn_nothing)
     claim = next(claim for claim in PAPER.claims if claim.id == "rbm.learns_input")
+    claim = replace(claim, experiments=[claim.experiments[0].reduced(neurons=20, in_full=False)])
     assert judge(claim, Lab(quick=True)).verdict == "does not hold"
