@@ -114,8 +114,8 @@ def sampling_findings(
         detail = f"a group's estimate of {', '.join(names)} is mostly the prior's."
         yield from (Finding("", model, name, "mostly_prior", detail) for name in names)
     source = "population" if study.options.method == "hierarchical" else "prior"
-    for code, fits in study.fits.items():
-        for model, own in ((name, fit.filtered) for name, fit in fits.items() if fit.filtered):
+    for code, by_model in study.fits.items():
+        for model, own in ((name, fit.filtered) for name, fit in by_model.items() if fit.filtered):
             detail = f"The person's trials leave over half of the {source}'s variance."
             yield from (
                 Finding(code, model, name, f"mostly_{source}", detail) for name in own.borrowed

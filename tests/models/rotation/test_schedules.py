@@ -54,8 +54,12 @@ def test_blocked_targets_share_the_perturbed_trials(network):
 def test_shipped_protocols_run_as_written(network, name):
     model = network(protocol=name, seed=4, retention=0.97).learn()
     expected = smtorch.read_protocol(name, seed=4)
-    assert model.trial_table()[DESIGN].to_dict("list") == expected.to_dict("list")
-    assert model.metrics()["hand_change"] < -10
+    table = model.trial_table()
+    assert table[DESIGN].to_dict("list") == expected[DESIGN].to_dict("list")
+    if name == "clamp_sizes":  # Its clamps go both ways, so each only moves the next reach.
+        assert table["hand"].diff().shift(-1).corr(table["perturbation"]) < -0.5
+    else:
+        assert model.metrics()["hand_change"] < -10
 
 
 def test_a_table_and_yaml_blocks_give_the_same_run(network, tmp_path):
