@@ -10,6 +10,8 @@ from smtorch.files import shell_command
 from smtorch.tables.spelling import quote
 
 _MOST_RANGES = 8
+# Where no word can stand for the trials, a long option is better than none.
+_MOST_NEEDED_RANGES = 200
 
 
 def option(flag: str, value: str) -> str:
@@ -31,7 +33,9 @@ def listed(texts: Iterable[object], most: int = 12) -> str:
     return ", ".join(names[:most]) + more
 
 
-def trial_ranges(trials: pd.DataFrame, chosen: NDArray[np.bool_]) -> str | None:
+def trial_ranges(
+    trials: pd.DataFrame, chosen: NDArray[np.bool_], most: int = _MOST_NEEDED_RANGES
+) -> str | None:
     """`9-32,41-60`, if a few ranges of trial numbers pick exactly these rows of everyone."""
     share = pd.Series(chosen).groupby(trials["trial"].to_numpy()).mean()
     if not share.isin([0, 1]).all() or share.index.min() < 0:
@@ -39,9 +43,10 @@ def trial_ranges(trials: pd.DataFrame, chosen: NDArray[np.bool_]) -> str | None:
     edges = np.flatnonzero(np.diff(share.to_numpy(), prepend=0, append=0))
     spans = zip(share.index[edges[::2]], share.index[edges[1::2] - 1], strict=True)
     ranges = [f"{first}-{last}" if last > first else f"{first}" for first, last in spans]
-    return ",".join(ranges) if 0 < len(ranges) <= _MOST_RANGES else None
+    return ",".join(ranges) if 0 < len(ranges) <= most else None
 
 
 def feedback_option(trials: pd.DataFrame, chosen: NDArray[np.bool_], kind: str, word: str) -> str:
     """Gives `kind` to the chosen rows: by their numbers if possible, and otherwise by `word`."""
-    return option("feedback", f"{trial_ranges(trials, chosen) or word}={kind}")
+    ranges = trial_ranges(trials, chosen, _MOST_NEEDED_RANGES if word == "TRIALS" else _MOST_RANGES)
+    return option("feedback", f"{ranges or word}={kind}")

@@ -3,9 +3,11 @@
 import numpy as np
 
 from smtorch.errors import InputError
+from smtorch.tables.advice import recode_options
 from smtorch.tables.columns import Columns, Floats
 
 _LARGEST_ANGLE = 720.0
+_MOST_NUMBERED = 24
 FULL_TURN = 6.3  # radians, with room for rounding
 
 
@@ -70,11 +72,15 @@ def refuse_doubtful_units(files: list[Columns], role: str) -> None:
     values = np.concatenate([file.numbers(role) for file in unstated])
     distinct = np.unique(values[np.isfinite(values)])
     where = f"{unstated[0].sheet.name}, column {unstated[0].header(role)!r}"
-    if role == "target" and _look_like_codes(distinct):
-        raise InputError(
+    if role == "target" and (_look_like_codes(distinct) or _may_be_codes(distinct)):
+        recode = recode_options("target", {f"{code:g}": "DEGREES" for code in distinct[:24]})
+        question = (
             f"{where}: the targets look like numbers ({distinct[0]:g} to {distinct[-1]:g}), not "
-            "directions. Give each its angle, as in --recode target:1=45, or use --degrees."
+            f"directions. Give each its angle, as in {recode}, or use --degrees."
         )
+        if _look_like_codes(distinct):
+            raise InputError(question)
+        files[0].doubt(question)
     if _look_like_radians(distinct, role):
         raise InputError(
             f"{where}: the angles look like radians (none is beyond {np.abs(distinct).max():.3g}). "
@@ -84,6 +90,12 @@ def refuse_doubtful_units(files: list[Columns], role: str) -> None:
 
 def _look_like_codes(targets: Floats) -> bool:
     return len(targets) > 1 and targets[0] in (0, 1) and bool(np.all(np.diff(targets) == 1))
+
+
+def _may_be_codes(targets: Floats) -> bool:
+    """A study may use only some of its rig's numbered targets."""
+    small = len(targets) > 1 and targets[0] >= 0 and targets[-1] <= _MOST_NUMBERED
+    return bool(small and not np.any(targets % 1) and np.any(targets % 5))
 
 
 def _look_like_radians(distinct: Floats, role: str) -> bool:

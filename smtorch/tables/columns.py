@@ -64,6 +64,11 @@ class Columns:
         """The columns that say nothing about the trials yet, but for those that are ignored."""
         return [header for header in self.sheet.cells if self.is_unused(header)]
 
+    def unfitting(self) -> list[str]:
+        """The fields of a nested file that have no value for each trial, and are not ignored."""
+        others = [header for header in self.sheet.headers if header not in self.sheet.cells]
+        return [header for header in others if header and not is_ignored(header, self.layout)]
+
     def is_unused(self, header: str) -> bool:
         used = any(header in headers for role, headers in self.roles.items() if role != "group")
         free = header in self.sheet.cells and not used and header not in self.passed_over

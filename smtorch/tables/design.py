@@ -11,7 +11,12 @@ from smtorch.tables.angles import refuse_doubtful_units
 from smtorch.tables.columns import Columns, Texts
 from smtorch.tables.evidence.feedback import doubt_trial_types
 from smtorch.tables.evidence.feedback_roles import settle_trial_types
-from smtorch.tables.evidence.people import doubt_row_order, settle_people
+from smtorch.tables.evidence.people import (
+    doubt_phase_order,
+    doubt_row_order,
+    doubt_shared_codes,
+    settle_people,
+)
 from smtorch.tables.evidence.perturbation import doubt_constant_perturbation
 from smtorch.tables.evidence.rivals import settle_rivals
 from smtorch.tables.evidence.spare import Sequences
@@ -89,8 +94,10 @@ def _people_and_trials(files: list[Columns]) -> tuple[pd.DataFrame, list[str]]:
         places = keys.groupby(list(keys.columns)).ngroup()
         participant, notes = ordering.unify_spellings(participant, places)
     doubt_row_order(files, participant)
+    doubt_shared_codes(files, participant)
     trial, more_notes = ordering.number_trials(participant, keys, files)
     trials = pd.DataFrame({"participant": participant.astype("str"), "trial": trial})
+    doubt_phase_order(trials, files)
     return trials, notes + more_notes
 
 

@@ -116,7 +116,7 @@ def _perturbed_or_not(files: list[Columns]) -> dict[str, Columns]:
 
 def _likely_order(parts: dict[str, Columns]) -> list[str]:
     """By what the words mean, or else the unperturbed reaches nearest the target come first."""
-    ranks = {part: _phase_rank(part) for part in parts}
+    ranks = {part: phase_rank(part) for part in parts}
     if None not in ranks.values():
         return sorted(parts, key=lambda part: (ranks[part], natural_order(part)))
     order = sorted(parts, key=natural_order)
@@ -129,7 +129,7 @@ def _likely_order(parts: dict[str, Columns]) -> list[str]:
     )
 
 
-def _phase_rank(part: str) -> int | None:
+def phase_rank(part: str) -> int | None:
     stand_ins = {"plain": "training", "clamp": "training", "hidden": "probe"}
     meanings = meanings_of(part)
     named = [PHASES.index(meaning) for meaning in meanings if meaning in PHASES]

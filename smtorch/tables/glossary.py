@@ -28,9 +28,10 @@ GLOSSARY = {
     "utan ingen bez brak без нет なし 無し 無 无 没有 없음",
     "clamp": "clamp clamps clamped clampi clamping errorclamp invariant noncontingent klemme "
     "geklemmt fehlerklemme clampe клэмп クランプ 钳制 클램프",
+    "fixed": "fixed fixe fijo fisso fixiert locked yoked",
     "end": "endpoint endpt end ep terminal final kr endpunkt",
     "plain": "normal veridical aligned rotated rotation rot contingent regular standard real "
-    "true full rotiert gedreht normale normaal rotado rotacion 通常 正常",
+    "true full reversed rotiert gedreht normale normaal rotado rotacion 通常 正常",
     "probe": "probe probes catch aftereffect aftereffects nc nf nv ec sonde sonda nacheffekt",
     "kind": "type types typ kind mode code condition cond category bedingung modus art tipo "
     "condicion modo condizione condicao conditie soort warunek тип условие 条件 種類 类型 조건",

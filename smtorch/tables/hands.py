@@ -174,6 +174,8 @@ def _follow_the_target(trials: pd.DataFrame) -> bool:
     reaches = trials[trials["hand"].notna() & (trials["target"] != 0)]
     baseline = reaches[~perturbed[reaches.index]]
     judged, far = (baseline, 25) if len(baseline) >= _FEWEST_TO_JUDGE else (reaches, 55)
+    if judged is baseline and baseline["target"].nunique() > 1:
+        far = 6  # No bias is each of several targets' own direction.
     if judged.empty:
         return False
     as_given = np.median(np.abs(judged["hand"]))

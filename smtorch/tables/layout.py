@@ -143,7 +143,7 @@ AngleRole = Annotated[Literal["target", "perturbation", "hand", "cursor", "aim"]
 
 ROLES: tuple[str, ...] = get_args(get_args(Role)[0])
 ANGLE_ROLES: tuple[str, ...] = get_args(get_args(AngleRole)[0])
-MOST_COLUMNS = {"participant": 20, "group": 20, "trial": 20, "target": 2}
+MOST_COLUMNS = {"participant": 20, "group": 20, "trial": 20, "target": 2, "perturbation": 2}
 _FIRST_ROLES = ROLES[: ROLES.index("aim")]
 _SECOND_KEYS = frozenset(
     ["people_columns", "target", "mask", "mirrored_hand", "file_order", "at_distance"]

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from smtorch.tables.glossary import GLOSSARY
-from smtorch.tables.spelling import fold, to_feedback
+from smtorch.tables.spelling import fold, squeeze, to_feedback, to_flag
 
 UNKNOWN = "unknown"
 # The parts of an experiment, in the order in which they usually come.
@@ -15,6 +15,7 @@ _LONGEST_WORD = 40
 # A known word of this length counts even within an unknown one.
 _SHORTEST_STEM = 5
 _NEGATED = {"cursor": "hidden", "shown": "hidden", "hidden": "shown", "clamp": "plain"}
+_SENSES = {"ccw": 1, "acw": 1, "counterclockwise": 1, "anticlockwise": 1, "cw": -1, "clockwise": -1}
 _ABOUT_FEEDBACK = {"cursor", "shown", "hidden", "clamp", "end", "plain", "trial", "hand", "kind"}
 
 
@@ -95,6 +96,8 @@ def guess_feedback(label: str) -> Guess:
         )
     if "clamp" in meanings:
         return Guess("clamp", sure)
+    if "fixed" in meanings and meanings <= _ABOUT_FEEDBACK | {"fixed"}:
+        return Guess("clamp", False)
     if meanings & {"cursor", "shown"}:
         return Guess("cursor", sure and not re.search(r"\d", label))
     if "probe" in meanings:
@@ -108,3 +111,16 @@ def sure_feedback(label: str) -> str | None:
     """`cursor`, `clamp` or `none` for a label that can only mean one of them."""
     kind, sure = guess_feedback(label)
     return kind if sure else None
+
+
+def sense_of(cell: str, header: str) -> int | None:
+    """1 if the cell says counter-clockwise, and -1 if clockwise. A flag goes by its header."""
+    if sense := _SENSES.get(squeeze(cell)):
+        return sense
+    words = words_of(header)
+    named = re.search("|".join(_SENSES), "".join(words))
+    flag = to_flag(cell)
+    if named and flag is not None:
+        return _SENSES[named[0]] * (1 if flag else -1)
+    signed = {"sign", "dir", "direction"} & set(words)
+    return {"1": 1, "+1": 1, "-1": -1}.get(cell.removesuffix(".0")) if signed else None

@@ -22,9 +22,19 @@ def drop_other_screens(file: Columns) -> None:
         empty = np.full(len(file), any(name in _PSYCHOPY_COLUMNS for name in names))
     for role in roles if empty.any() else []:
         empty &= _blank(file, role)
+    empty |= _other_plugins(file, [role for role in roles if role != "feedback"])
     if len(roles) > 1 and empty.any() and not empty.all():
         file.notes.append(f"Rows without a trial were skipped (first: {_first(file, empty)}).")
         file.sheet.keep(~empty)
+
+
+def _other_plugins(file: Columns, roles: list[str]) -> Mask:
+    """jsPsych numbers every screen, and names the plugin that drew it in `trial_type`."""
+    if not {"trial_type", "trial_index"} <= set(file.sheet.cells) or len(roles) < 2:
+        return np.zeros(len(file), dtype=bool)
+    empty = np.all([_blank(file, role) for role in roles], axis=0)
+    plugins = pd.Series(file.texts("", "trial_type"))
+    return np.asarray(empty & ~plugins.isin(plugins[~empty].unique()) & (plugins != ""))
 
 
 def drop_padding(file: Columns) -> None:

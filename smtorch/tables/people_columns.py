@@ -11,7 +11,7 @@ from smtorch.errors import InputError
 from smtorch.tables.advice import column_option, option
 from smtorch.tables.columns import convert, number_or_inf
 from smtorch.tables.layout import Layout
-from smtorch.tables.meanings import UNKNOWN, meanings_of
+from smtorch.tables.meanings import UNKNOWN, meanings_of, words_of
 from smtorch.tables.names import list_columns, role_of
 from smtorch.tables.ranges import names_sheet
 from smtorch.tables.sheet import MOST_ROWS, Sheet
@@ -19,6 +19,7 @@ from smtorch.tables.spelling import quote, squeeze
 
 _OWN_ROLES = ("target", "perturbation", "feedback", "aim")
 _MOST_TARGETS = 24
+_SUMMARIES = {"mean", "average", "avg", "median", "sd", "std", "stdev", "se", "sem", "mittelwert"}
 
 
 def stack_people(sheets: list[Sheet], layout: Layout) -> list[Sheet]:
@@ -50,6 +51,9 @@ def stack_people(sheets: list[Sheet], layout: Layout) -> list[Sheet]:
 def _people(sheet: Sheet, layout: Layout) -> list[str]:
     named = {squeeze(name) for names in layout.columns.values() for name in names}
     free = [h for h in sheet.headers if h in sheet.cells and squeeze(h) not in named]
+    # A summary is a person only if the pattern spells it out, as `se` may be initials.
+    spelled = (layout.people_columns or "").split("|")
+    free = [header for header in free if header in spelled or not _is_summary(header)]
     for flags in (re.NOFLAG, re.IGNORECASE):
         found = [h for h in free if re.fullmatch(layout.people_columns or "", h, flags)]
         people = [header for header in found if not role_of(header)] or found
@@ -115,6 +119,7 @@ def _companions(sheet: Sheet, people: list[str]) -> dict[str, list[str]]:
 def people_option(sheet: Sheet, unused: list[str]) -> str | None:
     """`--people-columns` with a pattern, if several unused columns look like people's reaches."""
     measured = [header for header in unused if _holds_reaches(sheet.cells[header])]
+    measured = [header for header in measured if not _is_summary(header)]
     shapes = {h: re.sub(r"\d+", "[0-9]+", re.sub(r"([^\w ])", r"\\\1", h)) for h in measured}
     numbered = Counter(shape for header, shape in shapes.items() if re.search(r"\d", header))
     for shape, count in numbered.most_common():
@@ -124,6 +129,10 @@ def people_option(sheet: Sheet, unused: list[str]) -> str | None:
     if len(names) > 2:
         return option("people-columns", "|".join(map(re.escape, names)))
     return None
+
+
+def _is_summary(header: str) -> bool:
+    return bool(_SUMMARIES & set(words_of(header))) and not re.fullmatch("[A-Z]{2}", header)
 
 
 def _holds_reaches(cells: np.ndarray) -> bool:

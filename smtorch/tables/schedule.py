@@ -6,7 +6,8 @@ import numpy as np
 
 from smtorch.tables.advice import column_option
 from smtorch.tables.angles import read_angles, wrap
-from smtorch.tables.columns import Columns, Floats, Mask, Texts
+from smtorch.tables.columns import Columns, Floats, Mask, Texts, convert
+from smtorch.tables.meanings import sense_of
 from smtorch.tables.ranges import ALL_PERTURBED, ALL_SHOWN, covered
 from smtorch.tables.spelling import quote, squeeze
 from smtorch.tables.targets import read_target
@@ -52,7 +53,7 @@ def read_schedule(columns: Columns, trial: Floats, marks_clamps: bool) -> dict[s
 
 def _perturbation(columns: Columns) -> Floats:
     if "perturbation" in columns:
-        return read_angles(columns, "perturbation")
+        return _with_direction(columns, read_angles(columns, "perturbation"))
     if columns.layout.perturbation or "clamp_size" in columns:
         return np.zeros(len(columns))
     if (in_field := field_labels(columns) == "field").any():
@@ -62,6 +63,23 @@ def _perturbation(columns: Columns) -> Floats:
         "perturbation",
         "Name it with --column perturbation=NAME, or give ranges: --perturbation 41-200=30.",
     )
+
+
+def _with_direction(columns: Columns, size: Floats) -> Floats:
+    """A second column says which way a perturbation turns."""
+    if len(columns.roles["perturbation"]) == 1:
+        return size
+    header = columns.roles["perturbation"][1]
+    # The user named it as the direction, so 1 and -1 are signs under any name.
+    senses = convert(columns.texts("", header), lambda cell: sense_of(cell, f"{header} sign"))
+    senses = np.array(senses, dtype=float)
+    turned = np.nan_to_num(size) != 0
+    problem = (
+        "{} is no direction. That is CW or CCW, -1 or 1, or 0 and 1 under a name such as 'CCW'. "
+        "Correct it, or name a column of signed angles with --column perturbation=NAME."
+    )
+    columns.refuse(turned & np.isnan(senses), "perturbation", problem, header)
+    return np.where(turned, size * senses, size)
 
 
 def _apply_clamp_sizes(columns: Columns, rotation: Floats, feedback: Texts, unmarked: Mask) -> None:

@@ -120,7 +120,12 @@ def _in_folder(folder: Path, notes: list[str]) -> list[Path]:
     # UXF keeps a folder for each person, and in it one for each session.
     sessions = [file for depth in ("*", "*/*") for file in folder.glob(f"{depth}/{_UXF_TRIALS}")]
     if not (found := tables or sessions or others):
-        raise InputError(f"The folder {folder} holds no CSV, TSV, Excel, MATLAB, R or JSON file.")
+        below = [f for f in folder.glob("*/*") if f.suffix.lower() in _TABLE_SUFFIXES]
+        pattern = (folder / "*" / f"*{min(below).suffix}").as_posix() if below else ""
+        fix = f" Its folders do: give {shlex.quote(pattern)} in its place." if below else ""
+        raise InputError(
+            f"The folder {folder} holds no CSV, TSV, Excel, MATLAB, R or JSON file.{fix}"
+        )
     return found
 
 

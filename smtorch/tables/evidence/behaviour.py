@@ -8,8 +8,12 @@ import pandas as pd
 from smtorch.tables.advice import feedback_option
 from smtorch.tables.angles import mean_direction, round_direction, wrap
 from smtorch.tables.columns import Columns
+from smtorch.tables.evidence.signs import judge_signs
+from smtorch.tables.evidence.study import leaves_open
 from smtorch.tables.hands import training_direction
+from smtorch.tables.meanings import meanings_of
 from smtorch.tables.ranges import ALL_PERTURBED
+from smtorch.tables.spelling import quote
 
 _FEWEST_BASELINE = 3
 _MOST_BASELINE = 24
@@ -20,6 +24,7 @@ _ODD_BASELINE, _IMPOSSIBLE_BASELINE = 15.0, 35.0
 # Without a baseline, the first reaches may carry what was learned before.
 _ODD_START = 40.0
 _STANDARD_ERRORS = 3.0
+_MISSING_CODES = (99, -99, 99.9, -99.9, 99.99, -99.99, 555, 666, -666)
 
 
 def judge_behaviour(trials: pd.DataFrame, files: list[Columns]) -> None:
@@ -35,10 +40,12 @@ def judge_behaviour(trials: pd.DataFrame, files: list[Columns]) -> None:
         first.warnings += offsets
         return  # Nothing else can be judged from such angles.
     else:
-        first.warnings += [*_beyond_the_rotation(study), *_padded_with_zeros(study, first)]
-        if not (first.layout.feedback or {"feedback", "visible", "hidden"} & set(first.roles)):
+        first.warnings += list(_beyond_the_rotation(study)) or _named_for_clamps(study, files)
+        first.warnings += [*_padded_with_zeros(study, first), *_codes_for_missing(files)]
+        first.warnings += _late_start(study, first)
+        if leaves_open(files, "none") and set(first.layout.feedback.values()) <= {"clamp"}:
             first.warnings += _no_washout(study)
-    first.warnings += _mirrored(study, first)
+    first.warnings += judge_signs(study, files)
 
 
 def _in_percent(study: pd.DataFrame) -> Iterator[str]:
@@ -134,22 +141,77 @@ def _beyond_the_rotation(study: pd.DataFrame) -> Iterator[str]:
     rows = ((study["feedback"] == "cursor") & (study["drive"] != 0)).to_numpy()
     fix = f"If these are clamp trials, use {feedback_option(study, rows, 'clamp', ALL_PERTURBED)}."
     if set(study["drive"].abs().unique()) <= {0, 1}:
-        fix += " If 1 only marks the perturbed trials, use --recode perturbation:1=DEGREES."
+        fix = f"If 1 only marks the perturbed trials, use --recode perturbation:1=DEGREES. {fix}"
     yield (
         f"The hand moves {moved:.0f} degrees{who}, far beyond the {needed:g} that the rotation "
         f"needs, as it does under a clamp. {fix}"
     )
 
 
+def _named_for_clamps(study: pd.DataFrame, files: list[Columns]) -> Iterator[str]:
+    """A large clamp does not show in the hand, so the name of its study may be the only sign."""
+    names = [" ".join(f.sheet.origin.get(part, "") for part in ("file", "sheet")) for f in files]
+    rows = ((study["feedback"] == "cursor") & (study["drive"] != 0)).to_numpy()
+    if not all("clamp" in meanings_of(name) for name in names) or files[0].named("clamp"):
+        return
+    if rows.any() and leaves_open(files, "clamp") and not (study["feedback"] == "clamp").any():
+        fix = feedback_option(study, rows, "clamp", ALL_PERTURBED)
+        yield (
+            f"The name {quote(names[0].strip())} speaks of clamps, but no trial is read as one. If "
+            f"the perturbed trials are, use {fix}. If none is, use --column clamp="
+        )
+
+
+def _late_start(study: pd.DataFrame, file: Columns) -> Iterator[str]:
+    """Learning is fastest at first. A flat start is a baseline that lists the perturbation too."""
+    shown = study[study["feedback"] != "none"]
+    sizes = shown.groupby("person")["drive"]
+    if file.layout.perturbation or (sizes.nunique() > 1).any() or not shown["drive"].any():
+        return
+    shown = shown[shown["drive"] != 0]
+    moved = (-shown["direction"] * shown["hand"]).groupby(shown.groupby("person").cumcount())
+    curve = moved.median().dropna().to_numpy()
+    smooth = pd.Series(curve).rolling(5, center=True).median().dropna().to_numpy()
+    if len(smooth) < 2 * _FEWEST_TRAINING:
+        return
+    rise = smooth - np.median(curve[:5])
+    gain = np.quantile(rise, 0.9)
+    if gain < max(5.0, 5 * np.median(np.abs(np.diff(curve)))):
+        return
+    most = int(np.argmax(rise > 0.6 * gain))
+    flat = int(np.flatnonzero(rise[: most + 1] < 0.2 * gain).max(initial=0))
+    # One person's curve may drift into such a shape.
+    if flat + 2 >= _FEWEST_TRAINING and flat > (0.62 if sizes.ngroups > 2 else 0.8) * most:
+        yield (
+            f"Every trial has the perturbation, but the hand stays still for some {flat + 2} "
+            "trials and then turns. If those were a baseline, use --perturbation 1-LAST=0, with "
+            "the number of its last trial. Give any washout likewise."
+        )
+
+
+def _codes_for_missing(files: list[Columns]) -> Iterator[str]:
+    """Codes such as -99 are possible angles, but no angle recurs without neighbours."""
+    for role in ("hand", "cursor", "perturbation"):
+        parts = [file.numbers(role) for file in files if role in file and not file.sheet.traced]
+        values = np.concatenate([*parts, np.empty(0)])
+        for code in _MISSING_CODES:
+            count = np.sum(values == code)
+            if count > 1 and count > 0.7 * np.sum(np.abs(values - code) < 10):
+                yield (
+                    f"The {role} is exactly {code:g} on {count:,} trials. If that is a code and no "
+                    f"angle, use --missing={code:g}."
+                )
+
+
 def _no_washout(study: pd.DataFrame) -> Iterator[str]:
     """With a true cursor, what was learned is lost about as fast as it was gained."""
-    if (study["feedback"] != "cursor").any():
-        return
     person, perturbed = study["person"], study["drive"] != 0
     after = ~perturbed[::-1].groupby(person[::-1]).cummax()[::-1] & ~study["before"]
     span = int(min(after.groupby(person).sum().median(), _MOST_WASHOUT))
     direction = study["direction"]
     if span < _FEWEST_WASHOUT or (study["drive"] * direction < 0).any():
+        return
+    if (study["feedback"][after] != "cursor").any() or (study["feedback"] == "none").any():
         return
     moved = -direction * study["hand"]
 
@@ -182,60 +244,3 @@ def _padded_with_zeros(study: pd.DataFrame, file: Columns) -> Iterator[str]:
             f"The last {counts.max()} reaches of {code!r} are exactly 0. If 0 fills in for a "
             f"missing reach, use --mask {file.header('hand')}=0."
         )
-
-
-def _mirrored(study: pd.DataFrame, file: Columns) -> Iterator[str]:
-    """Whether the hand follows the perturbation in one direction's people, and only in them."""
-    person = study["person"]
-    direction = study["direction"].groupby(person).first()
-    if not {-1, 1} <= set(direction):
-        return
-    slopes = _learning_slopes(study).dropna()
-    for sign in (1, -1):
-        own, other = (slopes[direction[slopes.index] == side] for side in (sign, -sign))
-        if own.empty or other.empty or other["slope"].median() <= 0:
-            continue
-        follows = own["slope"] < -_STANDARD_ERRORS * own["error"]
-        as_much = own["slope"].median() < -0.25 * other["slope"].median()
-        apart = (own["slope"] < 0).mean() >= 0.75 and (other["slope"] > 0).mean() >= 0.75
-        if follows.mean() >= 0.5 and as_much and apart:
-            yield (
-                f"The hand follows the perturbation in the people whose perturbation is "
-                f"{'positive' if sign > 0 else 'negative'} ({(own['slope'] < 0).sum()} of "
-                f"{len(own)}), and opposes it in the others. If it was mirrored so that everyone "
-                f"learns the same way, {_undoing(file, sign)}."
-            )
-
-
-def _undoing(file: Columns, sign: int) -> str:
-    role = "hand" if "hand" in file else "cursor"
-    mirror = "remove --mirrored-hand" if file.layout.mirrored_hand else "use --mirrored-hand"
-    if sign > 0:
-        return mirror
-    if role in file.layout.flip:
-        return f"{mirror} and remove --flip {role}"
-    return (
-        f"{mirror} and add --flip {role}"
-        if file.layout.mirrored_hand
-        else f"{mirror} --flip {role}"
-    )
-
-
-def _learning_slopes(study: pd.DataFrame) -> pd.DataFrame:
-    """For each person, the hand's slope on a running mean of what would cancel the perturbation."""
-    person = study["person"]
-    shown = study["drive"].where(study["feedback"] != "none")
-    learned = (
-        -shown.groupby(person).ewm(alpha=0.1, adjust=False, ignore_na=True).mean().droplevel(0)
-    )
-    pairs = pd.DataFrame({"x": learned.groupby(person).shift(), "y": study["hand"]}).dropna()
-    person = person[pairs.index]
-    # Without a baseline an offset cannot be told from learning, so it counts as learning.
-    anchored = study["before"][pairs.index].groupby(person).transform("sum") >= _FEWEST_BASELINE
-    pairs -= pairs.groupby(person).transform("mean").mul(anchored, axis=0)
-    products = {"xx": pairs["x"] ** 2, "xy": pairs["x"] * pairs["y"], "yy": pairs["y"] ** 2, "n": 1}
-    sums = pd.DataFrame(products).groupby(person).sum()
-    sums = sums[(sums["xx"] > 0) & (sums["n"] >= _FEWEST_TRAINING)]
-    slope = sums["xy"] / sums["xx"]
-    variance = (sums["yy"] - slope * sums["xy"]).clip(lower=0) / sums["n"]
-    return pd.DataFrame({"slope": slope, "error": np.sqrt(variance / sums["xx"])})

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from smtorch.tables.advice import column_option, feedback_option, option
+from smtorch.tables.advice import column_option, feedback_option, option, recode_options
 from smtorch.tables.angles import wrap
 from smtorch.tables.columns import Columns, convert
 from smtorch.tables.evidence.spare import (
@@ -18,8 +19,9 @@ from smtorch.tables.evidence.spare import (
 )
 from smtorch.tables.evidence.study import NOT_THE_CURSOR, SIGHT, Study, flag_role
 from smtorch.tables.meanings import PHASES, UNKNOWN, guess_feedback, meanings_of
-from smtorch.tables.ranges import ALL_PERTURBED, ALL_SHOWN
-from smtorch.tables.spelling import fold, quote, to_flag
+from smtorch.tables.ranges import ALL_PERTURBED, ALL_SHOWN, names_sheet
+from smtorch.tables.spelling import fold, quote, squeeze, to_flag
+from smtorch.tables.trial_types import read_labels
 
 # Columns with such names count or measure something else, whatever their values.
 _HARMLESS = NOT_THE_CURSOR | {"other", "stage", "excluded", "valid", "hand", "direction", *PHASES}
@@ -39,6 +41,7 @@ def doubt_trial_types(trials: pd.DataFrame, files: list[Columns]) -> None:
         _second_feedback,
         _cursor_record,
         _opaque_codes,
+        _kinds_of_perturbation,
     )
     doubts = (
         f"{spare.describe()}, but {finding} {spare.dismissal()}"
@@ -46,9 +49,66 @@ def doubt_trial_types(trials: pd.DataFrame, files: list[Columns]) -> None:
         for spare in spares
         for finding in check(spare, study)
     )
-    if message := next(_clamp_by_name(study), None) or next(doubts, None):
+    if message := next(chain(_clamp_by_name(study), _doubtful_none(study), doubts), None):
         files[0].doubt(message)
     files[0].warnings += [*_all_perturbed_unseen(study), *_telling_file_names(study)]
+    files[0].warnings += _lists_of_trials(study)
+
+
+def _doubtful_none(study: Study) -> Iterator[str]:
+    """Trials may lose their feedback to a recognised column that speaks of something else."""
+    first = study.files[0]
+    if first.layout.measure != "angle" or not all("feedback" in file for file in study.files):
+        return
+    if first.named("feedback") or "feedback" in first.layout.recode:
+        return
+    header = first.header("feedback")
+    texts = np.concatenate([file.texts("feedback") for file in study.files])
+    unseen = np.concatenate([read_labels(file) for file in study.files]) == "none"
+    keep = column_option("feedback", header)
+    if (
+        (unseen & study.unstated).any()
+        and not meanings_of(header) & SIGHT
+        and {squeeze(text) for text in pd.unique(texts[unseen])} == {"none"}
+        and np.array_equal(unseen, ~study.perturbed)
+        and not any(meanings_of(text) & (SIGHT | {"end"}) for text in pd.unique(texts))
+    ):
+        yield (
+            f"{first.sheet.name}: {quote(header)} is 'none' on just the unperturbed trials. If "
+            "that means no perturbation, use --recode feedback:none=cursor. If it means no "
+            f"feedback, use {keep}"
+        )
+    if first.named("visible") or not all("visible" in file for file in study.files):
+        return
+    flag = first.header("visible")
+    shown = convert(np.concatenate([file.texts("visible") for file in study.files]), to_flag)
+    shown = shown.astype(bool)
+    if study.sequences.varies(shown):
+        if (unseen & shown & study.unstated).any():
+            yield (
+                f"{first.sheet.name}: {quote(header)} says that there was no feedback on trials "
+                f"where {quote(flag)} shows the cursor. If the first is about something else, use "
+                f"--column feedback= to ignore it. If both count, use {keep}"
+            )
+    elif "endpoint" not in study.roles and (~shown & ~unseen & study.unstated).any():
+        yield (
+            f"{first.sheet.name}: {quote(flag)} hides the cursor on all of a person's trials, and "
+            f"{quote(header)} does not. If the first describes the person, use --column visible= "
+            f"to ignore it. If both count, use {column_option('visible', flag)}"
+        )
+
+
+def _lists_of_trials(study: Study) -> Iterator[str]:
+    """A field of another length than the trials, such as the numbers of those with a clamp."""
+    for header in study.files[0].unfitting():
+        meanings = meanings_of(header)
+        kind = guess_feedback(header).kind
+        if kind in study.assumed and meanings <= {"clamp", "hidden", "probe", "trial", "number"}:
+            yield (
+                f"{quote(header)} has no value for each trial, and was not used. If it lists the "
+                f"{_WORDS[kind]}, give them with --feedback TRIALS={kind}. If it does not matter, "
+                f"use {option('ignore', header)}"
+            )
 
 
 def _clamp_by_name(study: Study) -> Iterator[str]:
@@ -133,21 +193,29 @@ def _telling_labels(spare: Spare, study: Study) -> Iterator[str]:
             continue
         explicit = meanings_of(level) & {"clamp", "hidden"} and "other" not in spare.meanings
         if not (
-            guesses[level].sure or explicit or (study.assumed and "other" not in spare.meanings)
+            guesses[level].sure
+            or explicit
+            or (kind in study.assumed and "other" not in spare.meanings)
         ):
             continue
-        if len(kinds) == 1 and not guesses[level].sure and (study.open & study.perturbed).any():
+        if len(kinds) == 1 and (study.open & study.perturbed).any():
+            # The name of a study does not make clamps of its baseline.
             fix = feedback_option(study.trials, study.open & study.perturbed, kind, ALL_PERTURBED)
         else:
-            fix = study.naming(spare, {key: to or "cursor" for key, to in kinds.items()}, kind)
+            # Beside a label for cursor trials, an unknown one may be for a third type.
+            rest = None if "cursor" in kinds.values() else "cursor"
+            fix = study.naming(spare, {key: to or rest for key, to in kinds.items()}, kind)
+            fix += ", with cursor, clamp or none for each TYPE" * ("=TYPE" in fix)
         yield f"{quote(level)} looks like a trial type. If it marks {_WORDS[kind]}, use {fix}."
 
 
 def _telling_flags(spare: Spare, study: Study) -> Iterator[str]:
     """Two values, under a name that speaks of clamps or of the cursor."""
     role = flag_role(spare)
-    if role is None and study.assumed and "probe" in spare.meanings:
-        role = "clamp" if guess_feedback(spare.header).kind == "clamp" else "hidden"
+    if role is None and spare.meanings & {"probe", "fixed"}:
+        hinted = guess_feedback(spare.header).kind
+        if hinted in study.assumed:
+            role = "clamp" if hinted == "clamp" else "hidden"
     if role is None or not spare.has_few_levels:
         return
     noes = [level for level in spare.levels if level == "" or to_flag(level) is False]
@@ -203,9 +271,15 @@ def _cursor_record(spare: Spare, study: Study) -> Iterator[str]:
     blank, rows = np.isnan(spare.numbers), study.perturbed & study.open
     for origin in (0.0, study.trials["target"].to_numpy()):
         fixed = np.abs(wrap(spare.numbers - origin - study.perturbation)) < 0.06
-        if rows.any() and fixed[rows].mean() > 0.9 > fixed[~blank].mean():
+        if (
+            "clamp" in study.assumed
+            and rows.any()
+            and fixed[rows].mean() > 0.9 > fixed[~blank].mean()
+        ):
             fix = feedback_option(study.trials, rows, "clamp", ALL_PERTURBED)
             yield f"it equals the perturbation, as a clamped cursor does. If it is one, use {fix}."
+    if "none" not in study.assumed:
+        return
     if study.shows("none", blank) and study.sequences.is_scheduled(blank.astype(int)):
         fix = feedback_option(study.trials, blank, "none", "TRIALS")
         yield f"it is blank on {blank.sum():,} trials. If they had no feedback, use {fix}."
@@ -227,7 +301,9 @@ def _opaque_codes(spare: Spare, study: Study) -> Iterator[str]:
             spare.is_flag or settled or "hidden" in study.roles or study.layout.feedback
         )
     else:
-        doubtful = study.assumed and _could_be_types(spare, study)
+        doubtful = "none" in study.assumed and "feedback" not in study.roles
+        doubtful = doubtful and not is_function_of(spare.codes, study.clamped)
+        doubtful = doubtful and _could_be_types(spare, study)
     if not doubtful:
         return
     if spare.is_flag:
@@ -242,6 +318,20 @@ def _opaque_codes(spare: Spare, study: Study) -> Iterator[str]:
         yield (
             f"it may hold trial types. If so, use {study.naming(spare, kinds, 'none')}, with "
             "cursor, clamp or none for each TYPE."
+        )
+
+
+def _kinds_of_perturbation(spare: Spare, study: Study) -> Iterator[str]:
+    """Numbers under a name such as `pert_type`, of which the perturbed trials have several."""
+    named = spare.meanings in ({"kind", "plain"}, {"kind", "training"})
+    if not (named and "clamp" in study.assumed and spare.has_few_levels and spare.is_numeric):
+        return
+    rows = study.open & study.perturbed
+    if rows.any() and not is_function_of(spare.codes[rows], study.perturbation[rows]):
+        codes = recode_options("clamp", dict.fromkeys(spare.levels, "FLAG"))
+        yield (
+            "it gives one perturbation several types. If one is a clamp, use "
+            f"{column_option('clamp', spare.header)} {codes}, with 1 or 0 for each FLAG."
         )
 
 
@@ -287,12 +377,23 @@ def _telling_file_names(study: Study) -> Iterator[str]:
         return
     for part in ("file", "sheet"):
         names = list(dict.fromkeys(file.sheet.origin.get(part, "") for file in study.files))
-        for kind, meaning in (("none", "hidden"), ("clamp", "clamp")):
-            telling = [name for name in names if meaning in meanings_of(name)]
+        for kind in sorted(study.assumed, reverse=True):
+            words = {"clamp"} if kind == "clamp" else {"hidden", "probe"}
+            telling = [name for name in names if words & meanings_of(name)]
             if 0 < len(telling) < len(names):
-                fixes = " ".join(option("feedback", f"{name}={kind}") for name in telling[:4])
-                more = " and so on (a * stands for any text)" if len(telling) > 4 else ""
+                keys = _patterns(telling, part, study.files)
+                fixes = " ".join(option("feedback", f"{key}={kind}") for key in keys)
                 yield (
-                    f"The name {quote(telling[0])} suggests {_WORDS[kind]}, but every trial is "
-                    f"read as a cursor trial. If that is wrong, use {fixes}{more}."
+                    f"The name {quote(telling[0])} suggests {_WORDS[kind]}, but no trial is read "
+                    f"as one. If that is wrong, use {fixes}."
                 )
+
+
+def _patterns(names: list[str], part: str, files: list[Columns]) -> list[str]:
+    """One pattern for just these files or sheets if there is one, and otherwise their names."""
+    wanted = [file.sheet.origin.get(part) in names for file in files]
+    for word in re.findall(r"[^\W\d_]+", names[0]) if len(names) > 1 else []:
+        for pattern in (f"*{word}", f"{word}*", f"*{word}*"):
+            if [names_sheet(pattern, file.sheet) for file in files] == wanted:
+                return [pattern]
+    return names

@@ -5,10 +5,16 @@ import re
 import numpy as np
 import pandas as pd
 
-from smtorch.tables.advice import column_option, option
+from smtorch.tables.advice import column_option, listed, option, recode_options
 from smtorch.tables.columns import Columns, convert, number_or_inf
-from smtorch.tables.evidence.spare import Spare, is_function_of, run_lengths, spare_columns
-from smtorch.tables.file_order import phases_of_one_person
+from smtorch.tables.evidence.spare import (
+    Sequences,
+    Spare,
+    is_function_of,
+    run_lengths,
+    spare_columns,
+)
+from smtorch.tables.file_order import phase_rank, phases_of_one_person
 from smtorch.tables.meanings import PHASES, UNKNOWN, meanings_of
 from smtorch.tables.names import ORIGINS
 from smtorch.tables.spelling import quote, squeeze
@@ -131,9 +137,15 @@ def doubt_row_order(files: list[Columns], participant: pd.Series) -> None:
         return
     for spare in spare_columns(files):
         counts = "trial" in spare.meanings and spare.meanings <= {"trial", "number"}
-        if not counts or not spare.is_numeric:
+        if not spare.is_numeric or (not counts and spare.meanings & {"stage", "target", "other"}):
             continue
         numbers = pd.DataFrame({"person": participant, "number": spare.numbers})
+        if not counts:
+            # Under any name, it counts trials if it holds each number from the first to the last.
+            own = numbers.groupby("person")["number"].agg(["min", "max", "size"])
+            whole = own["min"].isin((0, 1)) & (own["max"] - own["min"] + 1 == own["size"])
+            if not whole.all() or own["size"].max() < _FEWEST_TRIALS or np.any(spare.numbers % 1):
+                continue
         if (
             not numbers.duplicated().any()
             and (numbers.groupby("person")["number"].diff() < 0).any()
@@ -141,4 +153,67 @@ def doubt_row_order(files: list[Columns], participant: pd.Series) -> None:
             files[0].doubt(
                 f"{spare.describe()}, and the rows are not in its order. If it numbers the "
                 f"trials, use {column_option('trial', spare.header)}. {spare.dismissal()}"
+            )
+
+
+def doubt_shared_codes(files: list[Columns], participant: pd.Series) -> None:
+    """Without trial numbers, nothing else shows that two groups each number their people from 1."""
+    first, layout = files[0], files[0].layout
+    if "trial" in first or "participant" not in first or first.named("participant"):
+        return
+    if first.named("trial") or layout.file_order or layout.interleave or participant.nunique() < 2:
+        return
+    person = pd.factorize(participant)[0]
+    names = np.repeat([file.sheet.name for file in files], [len(file) for file in files])
+    part = "file" if len({file.sheet.origin.get("file") for file in files}) > 1 else "sheet"
+    splits = {
+        spare.header: (spare.codes, spare.header)
+        for spare in spare_columns(files)
+        if spare.has_few_levels
+    }
+    if all(len(set(file.texts("participant"))) > 1 for file in files):
+        splits[part] = pd.factorize(names)[0], first.sheet.origin.get(part, "")
+    sizes = pd.Series(_sizes(files))
+    for header, (codes, name) in splits.items():
+        if meanings_of(name) & {"stage", *PHASES} or is_function_of(codes, person):
+            continue
+        pairs = person * (codes.max() + 1) + codes
+        runs = sizes.groupby(pairs)
+        whole = (runs.first() == 0) & (runs.max() > 0) & (runs.size() >= _FEWEST_TRIALS)
+        apart = len(run_lengths(person)) >= len(run_lengths(pairs)) == len(whole)
+        if apart and whole.all():
+            own = first.roles["participant"]
+            first.doubt(
+                f"{first.sheet.name}: a participant's code comes back under another "
+                f"{quote(header)}, with a whole experiment each time. If these are different "
+                f"people, use {column_option('participant', header, *own)}. If they are the "
+                f"same, use {column_option('participant', *own)}"
+            )
+
+
+def doubt_phase_order(trials: pd.DataFrame, files: list[Columns]) -> None:
+    """Rows that were sorted by the name of their phase put adaptation before baseline."""
+    first = files[0]
+    keys = first.roles.get("trial", [])
+    if len(keys) == 1 or len(files) > 1 or "trial" in first.layout.recode:
+        return
+    sequences = Sequences(trials["participant"], trials["trial"])
+    named = [Spare(key, files, unused=False) for key in keys[:1] if key in first.sheet.cells]
+    for spare in named if keys else spare_columns(files):
+        if not spare.has_few_levels:
+            continue
+        own = sequences.of_first_person(spare.codes)
+        labels = [spare.levels[code] for code in pd.unique(own)]
+        phases = [meanings_of(label) for label in labels]
+        if len(run_lengths(own)) > len(labels) or labels != sorted(labels, key=str.casefold):
+            continue
+        if "training" in phases[0] - {"baseline"} and any(p == {"baseline"} for p in phases[1:]):
+            order = sorted(labels, key=lambda label: phase_rank(label) or 0)
+            places = recode_options("trial", {label: at + 1 for at, label in enumerate(order)})
+            fix = f"Give each its place, as in {places}"
+            if not keys:
+                fix = f"Save the trials' numbers, or the rows in the order run. {spare.dismissal()}"
+            first.doubt(
+                f"{first.sheet.name}: the phases in {quote(spare.header)} would follow the "
+                f"alphabet: {listed(labels)}. {fix}"
             )

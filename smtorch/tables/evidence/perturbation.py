@@ -1,14 +1,16 @@
 """A perturbation that is listed on every trial, though another column says when it was on."""
 
+import numpy as np
 import pandas as pd
 
-from smtorch.tables.advice import option, trial_ranges
+from smtorch.tables.advice import column_option, option, trial_ranges
 from smtorch.tables.columns import Columns, Mask
 from smtorch.tables.evidence.spare import Sequences, Spare, spare_columns
 from smtorch.tables.meanings import meanings_of, words_of
 from smtorch.tables.spelling import quote
 
 _SWITCHES = {"rotation", "rotated", "rot", "perturbation", "perturbed", "pert"}
+_ANGLES = _SWITCHES | {"shift", "offset", "error", "angle", "deg", "distortion", "vmr"}
 
 
 def doubt_constant_perturbation(trials: pd.DataFrame, files: list[Columns]) -> None:
@@ -18,6 +20,13 @@ def doubt_constant_perturbation(trials: pd.DataFrame, files: list[Columns]) -> N
         return
     shown = (perturbation != 0) & (trials["feedback"] != "none").to_numpy()
     for spare in spare_columns(files):
+        if not files[0].named("perturbation") and _holds_the_schedule(spare, trials, sequences):
+            files[0].doubt(
+                f"{spare.describe()}, and the perturbation never changes. If it holds each trial's "
+                f"perturbation, use {column_option('perturbation', spare.header)}. "
+                f"{spare.dismissal()}"
+            )
+    for spare in spare_columns(files):
         off = _switched_off(spare)
         if off is not None and (off & shown).any() and sequences.varies(off):
             fix = option("perturbation", f"{trial_ranges(trials, off) or 'TRIALS'}=0")
@@ -26,6 +35,18 @@ def doubt_constant_perturbation(trials: pd.DataFrame, files: list[Columns]) -> N
                 f"{quote(spare.levels[spare.codes[off][0]])}. If there was none then, use {fix}. "
                 f"{spare.dismissal()}"
             )
+
+
+def _holds_the_schedule(spare: Spare, trials: pd.DataFrame, sequences: Sequences) -> bool:
+    """Angles that are 0 in some blocks: the listed perturbation's size, or any if that is 0."""
+    if not spare.has_few_levels or not spare.holds_sizes or not sequences.varies(spare.codes):
+        return False
+    sizes, listed = np.abs(np.nan_to_num(spare.numbers)), trials["perturbation"].abs().to_numpy()
+    if sizes.all() or spare.meanings & {"target", "elsewhere", "stage", "trial", "number"}:
+        return False
+    if listed.any():
+        return bool(np.all((sizes == 0) | (sizes == listed)))
+    return bool(_ANGLES & set(words_of(spare.header))) and sequences.is_scheduled(spare.codes)
 
 
 def _switched_off(spare: Spare) -> Mask | None:

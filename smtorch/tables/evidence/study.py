@@ -9,10 +9,10 @@ from smtorch.tables.evidence.spare import (
     Sequences,
     Spare,
 )
-from smtorch.tables.meanings import sure_feedback
+from smtorch.tables.meanings import meanings_of, sure_feedback
 from smtorch.tables.names import VAGUE_LABELS, role_of
 from smtorch.tables.spelling import squeeze, to_flag
-from smtorch.tables.trial_types import FLAG_ROLES, stated_feedback
+from smtorch.tables.trial_types import stated_feedback
 
 SIGHT = frozenset({"cursor", "shown", "hidden"})
 NOT_THE_CURSOR = frozenset({"elsewhere", "target", "person"})
@@ -23,13 +23,30 @@ def flag_role(spare: Spare) -> str | None:
     meanings = spare.meanings
     if meanings & NOT_THE_CURSOR:
         return None
-    if "clamp" in meanings:
+    if "clamp" in meanings or {"fixed", "cursor"} <= meanings:
         return "clamp"
     if "hidden" in meanings:
         return None if "end" in meanings else "hidden"
     if "end" in meanings and (meanings & SIGHT or meanings <= {"end", "trial"}):
         return "endpoint"
     return "visible" if meanings & SIGHT else None
+
+
+def leaves_open(files: list[Columns], kind: str) -> bool:
+    """Whether no column in use says which trials are of this kind.
+
+    A flag of clamps says nothing of sight, and the labels `online` and `none` nothing of clamps.
+    """
+    roles = ("clamp", "clamp_size") if kind == "clamp" else ("visible", "hidden")
+    telling = {"clamp", "plain"} if kind == "clamp" else SIGHT | {"end", "not"}
+    for file in files:
+        if any(role in file for role in roles):
+            return False
+        for label in set(file.texts("feedback")) if "feedback" in file else ():
+            says = squeeze(label) == "cursor" or meanings_of(label) & telling
+            if says if to_flag(label) is None else kind == "none":
+                return False
+    return True
 
 
 class Study:
@@ -48,7 +65,8 @@ class Study:
         self.open = self.unstated & (trials["feedback"] == "cursor").to_numpy()
         self.lacking = {"clamp", "none"} - set(trials["feedback"].unique())
         self.roles = {role for file in files for role in file.roles}
-        self.assumed = not (self.roles & {"feedback", *FLAG_ROLES} or self.layout.feedback)
+        # The kinds of which there is no trial, only because nothing spoke of them.
+        self.assumed = {kind for kind in self.lacking if leaves_open(files, kind)}
 
     def is_off(self, role: str | None) -> bool:
         return role in self.layout.columns and role not in self.roles
@@ -67,7 +85,8 @@ class Study:
         if kind not in self.lacking or not (rows & self.open).any():
             return False
         # A label for a whole person may name a clamp study. Nobody learns without any feedback.
-        return self.sequences.varies(rows) or (kind == "clamp" and "feedback" not in self.roles)
+        unspoken = "feedback" not in self.roles or "clamp" in self.assumed
+        return self.sequences.varies(rows) or (kind == "clamp" and unspoken)
 
     def naming(self, spare: Spare, kinds: dict[str, str | None], kind: str) -> str:
         """The options that read a column whose values stand for these kinds."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from smtorch.errors import InputError
-from smtorch.tables.advice import column_option, listed, recode_options
+from smtorch.tables.advice import column_option, listed, option, recode_options
 from smtorch.tables.columns import Columns
 from smtorch.tables.evidence.spare import Sequences, Spare, is_function_of, spare_columns
 from smtorch.tables.meanings import PHASES, meanings_of, words_of
@@ -93,18 +93,53 @@ def doubt_targets(trials: pd.DataFrame, files: list[Columns]) -> None:
     found = [spare for spare in named if len(spare.levels) > 1 and _may_be_named(spare, sequences)]
     found += [spare for spare in spares if _looks_like_targets(spare, trials, sequences)]
     found += [s for s in everything if s not in spares and _despite_its_name(s, trials, sequences)]
+    if not found and (pair := _unnamed_positions(spares)):
+        found = [pair[0]]
+    found += [spare for spare in spares if _is_shuffled(spare, trials, sequences)]
     if not found:
+        first.warnings += _unfitting_targets(first)
         return
     spare = min(found, key=lambda spare: not _holds_angles(spare))
     fix = column_option("target", spare.header)
     if pair and spare in pair:
-        fix = column_option("target", pair[0].header, pair[1].header) + " --start X,Y"
+        fix = column_option("target", pair[0].header, pair[1].header)
+        fix += " --start X,Y" * (not _several_around_origin(*pair))
     elif spare.has_few_levels and not _holds_angles(spare) and "," not in spare.levels[0]:
         fix += " " + recode_options("target", dict.fromkeys(spare.levels, "DEGREES"))
     first.doubt(
         f"{spare.describe()}, and every trial would have the same target. If it holds the "
         f"targets, use {fix}. {spare.dismissal()}"
     )
+
+
+def _unnamed_positions(spares: list[Spare]) -> tuple[Spare, Spare] | None:
+    """A few places on a circle, under names such as `tx` and `ty`."""
+    pair = _coordinates([spare for spare in spares if spare.has_few_levels])
+    return pair if pair and _several_around_origin(*pair) else None
+
+
+def _is_shuffled(spare: Spare, trials: pd.DataFrame, sequences: Sequences) -> bool:
+    """Whatever its name: three or more values that each come once in every cycle of trials."""
+    if not spare.has_few_levels or not 2 < (count := len(spare.levels)) <= _MOST_CODED_TARGETS:
+        return False
+    for name in ("perturbation", "feedback"):
+        if is_function_of(spare.codes, trials[name].to_numpy()):
+            return False
+    own = sequences.of_first_person(spare.codes)
+    cycles = own[: len(own) // count * count].reshape(-1, count)
+    whole = np.all(np.diff(np.sort(cycles), axis=1) == 1, axis=1)
+    # The same order in every cycle is a count of its trials.
+    return len(cycles) > 2 and whole.mean() > 0.7 and len(np.unique(cycles, axis=0)) > 2
+
+
+def _unfitting_targets(file: Columns) -> list[str]:
+    return [
+        f"{quote(header)} has no value for each trial and was not used, so every trial has the "
+        f"same target. If there were several, save one for each trial. Otherwise use "
+        f"{option('ignore', header)}"
+        for header in file.unfitting()
+        if meanings_of(header) & {"target"} and not meanings_of(header) & _NOT_A_DIRECTION
+    ]
 
 
 def _may_be_named(spare: Spare, sequences: Sequences) -> bool:
