@@ -15,6 +15,7 @@ from smtorch.tables.columns import Columns
 from smtorch.tables.design import announce, by_file, open_files, read_design
 from smtorch.tables.evidence.behaviour import judge_behaviour
 from smtorch.tables.evidence.hand_column import settle_hand
+from smtorch.tables.evidence.people import judge_people
 from smtorch.tables.evidence.spare import spare_columns
 from smtorch.tables.layout import ANGLE_ROLES, ROLES, Layout
 from smtorch.tables.names import OPTIONAL_ROLES
@@ -94,6 +95,7 @@ def read_table(source: Source, layout: Layout | None = None) -> TrialTable:
     trials = ordering.in_order(trials)
     if layout.mirrored_hand:
         hands.undo_mirroring(trials, files[0])
+    files[0].warnings += judge_people(trials, files)
     judge_behaviour(trials, files)
     ordering.note_gaps(trials, files)
     notes += [note for file in files for note in file.notes] + design_notes

@@ -223,3 +223,25 @@ def test_fields_that_do_not_fit_the_trials(read, tmp_path):
     table = read(path, "--feedback", "9-32=clamp", "--ignore", "tgt_list")
     assert not table.warnings
     assert table.trials["feedback"].equals(LARGE["feedback"][:40])
+
+
+def test_zeros_for_missed_reaches(read):
+    truth = PROBED.assign(hand=PROBED["hand"].mask(PROBED["trial"].isin([15, 20, 26])))
+    truth["hand"] = truth["hand"].replace(0, 0.1)
+    assert_advice_gives(read, truth.fillna(0).rename(columns={"hand": "Hand Angle"}), truth)
+
+
+def test_files_that_lack_the_others_trial_types(read, save):
+    saved = untyped(LARGE, fbi=SEEN, clampi=CLAMP)
+    paths = [save(saved[:40], "s1.csv"), save(saved[40:].drop(columns="clampi"), "s2.csv")]
+    (warning,) = read(paths).warnings
+    assert "'clampi' marks clamp trials in s1.csv, but s2.csv has no such column" in warning
+
+
+def test_people_who_are_not_told_apart(read):
+    saved = PROBED.drop(columns="trial").rename(columns={"participant": "subject_name"})
+    assert_advice_gives(read, saved.assign(id=np.repeat([1, 1, 2], 40)), PROBED)
+    joined = saved.drop(columns="subject_name")
+    assert "40 trials comes 3 times" in read(joined).warnings[0]
+    assert not read(joined, "--column", "participant=").warnings
+    assert "'Mean' is read as a person" in read(PROBED.replace("s3", "Mean")).warnings[0]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from smtorch.tables.advice import feedback_option
+from smtorch.tables.advice import feedback_option, option
 from smtorch.tables.angles import mean_direction, round_direction, wrap
 from smtorch.tables.columns import Columns
 from smtorch.tables.evidence.signs import judge_signs
@@ -41,7 +41,8 @@ def judge_behaviour(trials: pd.DataFrame, files: list[Columns]) -> None:
         return  # Nothing else can be judged from such angles.
     else:
         first.warnings += list(_beyond_the_rotation(study)) or _named_for_clamps(study, files)
-        first.warnings += [*_padded_with_zeros(study, first), *_codes_for_missing(files)]
+        first.warnings += list(_padded_with_zeros(study, first)) or _scattered_zeros(study, first)
+        first.warnings += _codes_for_missing(files)
         first.warnings += _late_start(study, first)
         if leaves_open(files, "none") and set(first.layout.feedback.values()) <= {"clamp"}:
             first.warnings += _no_washout(study)
@@ -242,5 +243,21 @@ def _padded_with_zeros(study: pd.DataFrame, file: Columns) -> Iterator[str]:
         code = study["participant"][trailing & (study["person"] == counts.idxmax())].iloc[0]
         yield (
             f"The last {counts.max()} reaches of {code!r} are exactly 0. If 0 fills in for a "
-            f"missing reach, use --mask {file.header('hand')}=0."
+            f"missing reach, use {option('mask', file.header('hand') + '=0')}."
+        )
+
+
+def _scattered_zeros(study: pd.DataFrame, file: Columns) -> Iterator[str]:
+    """Once the hand has turned, no one value should be far commoner than all others."""
+    if "hand" not in file or file.sheet.traced:
+        return
+    recorded = study["hand"] + study["target"] * (file.layout.hand_direction == "absolute")
+    begun = (study["hand"].abs() > 0).groupby(study["person"]).cummax()
+    values = np.abs(wrap(recorded[begun & (study["drive"] != 0)].dropna().to_numpy()))
+    zeros = np.sum(values == 0)
+    if zeros > 3 and zeros > 3 * np.sum((values > 0) & (values <= 1)) and zeros < len(values) / 3:
+        fix = option("mask", f"{file.header('hand')}=0")
+        yield (
+            f"{zeros:,} perturbed reaches are exactly 0, and few are near it. If 0 fills in for a "
+            f"missing reach, use {fix}."
         )

@@ -52,7 +52,7 @@ def doubt_trial_types(trials: pd.DataFrame, files: list[Columns]) -> None:
     if message := next(chain(_clamp_by_name(study), _doubtful_none(study), doubts), None):
         files[0].doubt(message)
     files[0].warnings += [*_all_perturbed_unseen(study), *_telling_file_names(study)]
-    files[0].warnings += _lists_of_trials(study)
+    files[0].warnings += [*_lists_of_trials(study), *_files_without_types(study)]
 
 
 def _doubtful_none(study: Study) -> Iterator[str]:
@@ -96,6 +96,26 @@ def _doubtful_none(study: Study) -> Iterator[str]:
             f"{quote(header)} does not. If the first describes the person, use --column visible= "
             f"to ignore it. If both count, use {column_option('visible', flag)}"
         )
+
+
+def _files_without_types(study: Study) -> Iterator[str]:
+    """Some people's files lack the column, or call it otherwise, that marks the others' trials."""
+    files, person = study.files, study.sequences.person
+    index = np.repeat(np.arange(len(files)), [len(file) for file in files])
+    for kind, rows, roles in (
+        ("none", study.unseen, {"feedback", "visible", "hidden"}),
+        ("clamp", study.clamped, {"feedback", "clamp", "clamp_size"}),
+    ):
+        marking = np.array([bool(roles & set(file.roles)) for file in files])[index]
+        marked, unmarked = rows & marking & study.unstated, ~np.isin(person, person[marking])
+        if marked.any() and (unmarked & study.open).any() and not rows[unmarked].any():
+            having, lacking = (files[index[np.argmax(own)]] for own in (marked, unmarked))
+            header = having.header(min(roles & set(having.roles)))
+            yield (
+                f"Column {quote(header)} marks {_WORDS[kind]} in {having.sheet.name}, but "
+                f"{lacking.sheet.name} has no such column, and so no such trials. If it had some, "
+                "give all files the same columns."
+            )
 
 
 def _lists_of_trials(study: Study) -> Iterator[str]:

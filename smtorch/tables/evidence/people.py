@@ -1,12 +1,14 @@
 """People in columns that were not recognised by name. Several must not pass for one."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from smtorch.tables.advice import column_option, listed, option, recode_options
 from smtorch.tables.columns import Columns, convert, number_or_inf
+from smtorch.tables.evidence.rivals import raw_people
 from smtorch.tables.evidence.spare import (
     Sequences,
     Spare,
@@ -22,6 +24,8 @@ from smtorch.tables.spelling import quote, squeeze
 _PLAIN_WORDS = frozenset({"person", "number", "kind"})
 _NOT_A_PERSON = frozenset({"stage", "other", "elsewhere", "target", "direction", "trial", *PHASES})
 _FEWEST_TRIALS = 8
+_SHORTEST_STUDY = 40
+_MEAN = re.compile("(?:group|grand)?(?:means?|averages?|avg|median|summary|mittelwert)")
 _CODE = re.compile(r"(?i)(?:s|p|pp|id|vp|sub|subj|subject|participant)[\W_]?\d+|[0-9a-f]{6,}")
 
 
@@ -32,7 +36,10 @@ def settle_people(files: list[Columns]) -> None:
         if "participant" in file and not file.named("participant") and _numbers_the_rows(file):
             file.notes.append(f"Column {quote(file.header('participant'))} differs on every row.")
             del file.roles["participant"]
-    if first.named("participant") or any("participant" in file for file in files):
+    if first.named("participant"):
+        return
+    if any("participant" in file for file in files):
+        _doubt_finer_people(files)
         return
     spares = [spare for spare in spare_columns(files) if not spare.is_measured]
     file_index = np.repeat(np.arange(len(files)), [len(file) for file in files])
@@ -56,6 +63,40 @@ def settle_people(files: list[Columns]) -> None:
             f"order in which they were run, as in {option('file-order', ','.join(phases))}. "
             f"If each is a person, use {column_option('participant', *apart)}"
         )
+
+
+def _doubt_finer_people(files: list[Columns]) -> None:
+    """An `id` may be a group's, beside a column that plainly names its people."""
+    for spare in spare_columns(files):
+        if _is_plain(spare, files) and not spare.is_measured:
+            people = raw_people(files)
+            if is_function_of(people, spare.codes) and not is_function_of(spare.codes, people):
+                files[0].doubt(
+                    f"{spare.describe()}, and it changes within a participant. If it names the "
+                    f"people, use {column_option('participant', spare.header)}. {spare.dismissal()}"
+                )
+
+
+def judge_people(trials: pd.DataFrame, files: list[Columns]) -> Iterator[str]:
+    """Warnings of a mean that is read as a person, and of people that are read as one."""
+    first, codes = files[0], trials["participant"].unique()
+    for code in (code for code in codes if len(codes) > 2 and _MEAN.fullmatch(squeeze(code))):
+        yield (
+            f"{quote(code)} is read as a person. If it is a summary of the others, leave it out: "
+            "name only the people's files, or their sheets with --sheet NAME, or remove its rows."
+        )
+    if len(codes) > 1 or {"participant", "trial"} & set(first.roles) or first.named("participant"):
+        return
+    sizes = trials["perturbation"].abs().to_numpy()
+    onsets = np.sum((sizes[1:] > 0) & (sizes[:-1] == 0))
+    if onsets > 2 and len(sizes) % onsets == 0 and len(sizes) >= onsets * _SHORTEST_STUDY:
+        rounds = sizes.reshape(onsets, -1)
+        if (rounds == rounds[0]).all():
+            yield (
+                f"One schedule of {rounds.shape[1]} trials comes {onsets} times, and all are read "
+                "as one person's. If they are several people, add a column that names them. If "
+                "not, use --column participant="
+            )
 
 
 def _numbers_the_rows(file: Columns) -> bool:
