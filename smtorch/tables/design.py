@@ -30,6 +30,7 @@ from smtorch.tables.schedule import read_schedule
 from smtorch.tables.sources import Source, read_sheets
 from smtorch.tables.spelling import quote
 from smtorch.tables.targets import holds_positions
+from smtorch.tables.trial_columns import stack_trials
 from smtorch.tables.trial_types import marks_clamps
 
 
@@ -38,13 +39,16 @@ def open_files(source: Source, layout: Layout) -> list[Columns]:
     sheets = read_sheets(source, layout)
     if layout.people_columns:
         sheets = stack_people(sheets, layout)
+    elif layout.trials_along == "columns":
+        sheets = [stack_trials(sheet, layout) for sheet in sheets]
     files = [Columns(sheet, layout, absent_roles(sheet, sheets, layout)) for sheet in sheets]
     if layout.where and not any(map(len, files)):
         wanted = " and ".join(f"{name}={'/'.join(values)}" for name, values in layout.where.items())
         raise InputError(f"No row has {wanted}. Check the value given to --where.")
     for file in files:
         drop_other_screens(file)
-    return [file for file in files if len(file) or not layout.where]
+    files = [file for file in files if len(file) or not layout.where]
+    return file_order.split_by_phase(files) if layout.file_order else files
 
 
 def read_design(files: list[Columns]) -> tuple[pd.DataFrame, list[str]]:

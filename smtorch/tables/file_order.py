@@ -3,6 +3,7 @@
 import fnmatch
 import itertools
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from smtorch.tables.ranges import names_sheet
 from smtorch.tables.sources import natural_order
 from smtorch.tables.spelling import fold, quote
 
+_PHASE_WORDS = frozenset({"plain", "hidden", "clamp", *PHASES})
 _SEPARATORS = " _-./"
 _PIECES = re.compile(r"\d+|[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|[\W_]")
 _YEAR_LAST = re.compile(r"(?<!\d)\d{1,2}[-._]\d{1,2}[-._](?:19|20)\d\d(?!\d)")
@@ -82,6 +84,35 @@ def _without(name: str, word: str) -> str:
     return re.sub(pattern, "", name).strip(_SEPARATORS)
 
 
+def split_by_phase(files: list[Columns]) -> list[Columns]:
+    """Codes such as `P01_baseline` act as the names of files, if `file_order` orders them."""
+    layout = files[0].layout
+    if any(len(file.roles.get("participant", [])) != 1 for file in files):
+        return files
+    codes = [(file, code) for file in files for code in pd.unique(file.texts("participant"))]
+    phased = (any(_without(c, word) not in ("", c) for word in layout.file_order) for _, c in codes)
+    if not all(phased) or len({code for _, code in codes}) < len(codes):
+        return files
+    parts = []
+    for file, code in codes:
+        name, notes = f"{file.sheet.name} ({code})", list(file.notes)
+        sheet = replace(file.sheet, name=name, origin={"file": code}, notes=notes)
+        sheet.keep(file.texts("participant") == code)
+        sheet.drop(file.roles["participant"])
+        parts.append(Columns(sheet, layout, absent={"participant"}))
+    return parts
+
+
+def phases_in_codes(codes: list[str]) -> dict[str, str]:
+    """Each code's word for a phase, if all have one and some differ in nothing else."""
+    words = {}
+    for code in codes:
+        parts = [part for part in _PART.findall(code) if meanings_of(part) <= _PHASE_WORDS]
+        words[code] = next((part for part in reversed(parts) if meanings_of(part)), "")
+    people = {_without(code, word) for code, word in words.items()}
+    return words if all(words.values()) and len(people - {""}) in range(1, len(codes)) else {}
+
+
 def phases_of_one_person(files: list[Columns]) -> list[str]:
     """Words such as `baseline` or `block2` that alone tell some files apart, in a likely order."""
     by_rest: dict[str, dict[str, Columns]] = {}
@@ -90,7 +121,7 @@ def phases_of_one_person(files: list[Columns]) -> list[str]:
         for part in _PART.findall(name):
             meanings = meanings_of(part)
             numbered = meanings == {"stage"} and part[-1].isdigit()
-            if numbered or (meanings and meanings <= {"plain", "hidden", "clamp", *PHASES}):
+            if numbered or (meanings and meanings <= _PHASE_WORDS):
                 by_rest.setdefault(_without(name, part), {})[part] = file
     parts = max(by_rest.values(), key=len, default={})
     # People's files may be named after their groups, but no group is called baseline or washout.

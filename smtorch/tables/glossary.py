@@ -80,7 +80,8 @@ GLOSSARY = {
     "sign unnamed row count total attention confidence rating difficulty treffer erfolg fehler "
     "zeit dauer grosse groesse abstand alter geschlecht gruppe temps duree taille groupe reussi "
     "tiempo tamano edad grupo acierto remarks soa isi jitter foreperiod interval deadline force "
-    "weight mass contrast reached acquired attempts quality",
+    "weight mass contrast reached acquired attempts quality amp diam eccentricity dose dosage mg "
+    "drug medication stimulation tdcs tacs tms dbs",
     "filler": "is has was flag on with of the to in at for and per status state enabled active "
     "present available given provided only zero value deg degs degree degrees rad radians grad "
     "mit an des der avec de du la con del com met あり 有",

@@ -170,7 +170,7 @@ class Layout(BaseModel):
         encoding: The encoding of text files without a byte-order mark.
         sheets: The sheets of a workbook to read, or `all`.
         variable: The variable of a MATLAB file to read.
-        trials_along: Whether trials run down the `rows` of MATLAB matrices or along `columns`.
+        trials_along: Whether trials run down the `rows` of a matrix or sheet or along `columns`.
         people_columns: A regular expression for the columns that each hold one person's hand.
         target: The direction of the one target, where no column holds it.
         mask: Empty the hand, and keep the trial, where one of these columns has such a value.

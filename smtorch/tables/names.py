@@ -69,6 +69,7 @@ _TIME_UNIT = re.compile(
     r"[\W_]+(?:in )?(?:(?P<ms>ms|msecs?|milliseconds?)|(?P<s>s|secs?|seconds?)|"
     r"(?P<min>mins?|minutes?))\W*$"
 )
+_LENGTH_UNIT = re.compile(r"(?:^|[\W_])(?:[cm]?m|px|pixels?|(?:centi|milli)?met(?:er|re)s?)\W*$")
 _RANKS = {
     name: (role, rank)
     for role, tiers in _NAMES.items()
@@ -86,6 +87,11 @@ def unit_of(header: str) -> str | None:
     if not match:
         return None
     return "radians" if match[1] else "degrees"
+
+
+def is_length(header: str) -> bool:
+    """Whether a header such as `deviation (cm)` ends in a unit of length."""
+    return bool(_LENGTH_UNIT.search(fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))))
 
 
 def time_unit_of(header: str) -> str | None:

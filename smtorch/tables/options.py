@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser, behaviour: bool = True) -> No
     group.add_argument("--encoding", metavar="NAME", help="code page of text files, such as cp1250")
     group.add_argument("--variable", metavar="NAME", help="the MATLAB variable to read")
     group.add_argument(
-        "--trials-along", choices=("rows", "columns"), help="how trials run in MATLAB matrices"
+        "--trials-along", choices=("rows", "columns"), help="how trials run in a matrix or sheet"
     )
     add = group.add_argument
     add("--target", metavar="DEGREES", help="the direction of the one target, if it is not stored")

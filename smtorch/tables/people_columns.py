@@ -53,7 +53,7 @@ def _people(sheet: Sheet, layout: Layout) -> list[str]:
     free = [h for h in sheet.headers if h in sheet.cells and squeeze(h) not in named]
     # A summary is a person only if the pattern spells it out, as `se` may be initials.
     spelled = (layout.people_columns or "").split("|")
-    free = [header for header in free if header in spelled or not _is_summary(header)]
+    free = [header for header in free if header in spelled or not is_summary(header)]
     for flags in (re.NOFLAG, re.IGNORECASE):
         found = [h for h in free if re.fullmatch(layout.people_columns or "", h, flags)]
         people = [header for header in found if not role_of(header)] or found
@@ -119,7 +119,7 @@ def _companions(sheet: Sheet, people: list[str]) -> dict[str, list[str]]:
 def people_option(sheet: Sheet, unused: list[str]) -> str | None:
     """`--people-columns` with a pattern, if several unused columns look like people's reaches."""
     measured = [header for header in unused if _holds_reaches(sheet.cells[header])]
-    measured = [header for header in measured if not _is_summary(header)]
+    measured = [header for header in measured if not is_summary(header)]
     shapes = {h: re.sub(r"\d+", "[0-9]+", re.sub(r"([^\w ])", r"\\\1", h)) for h in measured}
     numbered = Counter(shape for header, shape in shapes.items() if re.search(r"\d", header))
     for shape, count in numbered.most_common():
@@ -131,7 +131,7 @@ def people_option(sheet: Sheet, unused: list[str]) -> str | None:
     return None
 
 
-def _is_summary(header: str) -> bool:
+def is_summary(header: str) -> bool:
     return bool(_SUMMARIES & set(words_of(header))) and not re.fullmatch("[A-Z]{2}", header)
 
 

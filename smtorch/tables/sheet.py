@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,13 +13,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from smtorch.errors import InputError
-from smtorch.tables.names import Vocabulary, unit_of
+from smtorch.tables.names import Vocabulary, is_length, unit_of
 from smtorch.tables.spelling import fold, trim
 
 MOST_ROWS = 5_000_000
 HEADER_SEARCH_ROWS = 100
 _CELLS_AT_ONCE = 500_000
 _LONGEST_NAME = 200
+_MANY = 8
 _SUMMARY_WORDS = ("total", "totals", "sum", "mean", "average")
 
 Row = tuple[int, Sequence[str]]
@@ -52,6 +54,8 @@ class Sheet:
         rows: For each row, its number as the user sees it.
         origin: The values of the implied columns, `file` and `sheet`.
         units: Units stated in a row under the header.
+        remarks: What the file says beside the table: titles, comments, settings.
+        lengths: The columns that a row of units gives a unit of length.
         row_word: What a message calls a row.
         escaped: Whether text may carry the escape that keeps spreadsheets from running it.
         by_position: Whether its people have no codes, and were numbered from 1.
@@ -66,6 +70,8 @@ class Sheet:
     origin: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    lengths: set[str] = field(default_factory=set)
     row_word: str = "row"
     escaped: bool = False
     by_position: bool = False
@@ -153,8 +159,14 @@ def sheet_from_frame(frame: pd.DataFrame) -> Sheet:
 def header_evidence(cells: Sequence[str], vocabulary: Vocabulary) -> tuple[int, int]:
     """Known names, then words of any kind. One known name is no evidence: `clamp` is data too."""
     words = [cell for cell in map(trim, cells) if cell and not re.match(r"[-+.]?\d", cell)]
-    known = vocabulary.count([word for word in words if len(word) <= _LONGEST_NAME])
-    return (known if known > 1 else 0), len(words) + known
+    # Where trials run along the columns, a row may repeat `cursor`, and the header may count them.
+    counts = Counter(words)
+    names = [word for word in counts if len(word) <= _LONGEST_NAME and counts[word] < _MANY]
+    known = vocabulary.count(names)
+    counted = len(list(itertools.takewhile(set(cells).__contains__, map(str, itertools.count(1)))))
+    labels = sum(count for count in counts.values() if count < _MANY)
+    labels += counted - 1 if counted >= _MANY else 0
+    return (known if known > 1 else 0), labels + known
 
 
 def find_header(rows: Sequence[Row], vocabulary: Vocabulary) -> tuple[int, tuple[int, int]]:
@@ -170,7 +182,9 @@ def sheet_from_rows(
 
     In `aligned` rows a cell cannot have slipped sideways, so any outside the header are remarks.
     """
-    filled = (row for row in rows if not _is_filler(row[1]))
+    rows = iter(rows)
+    top = list(itertools.islice(rows, HEADER_SEARCH_ROWS))
+    filled = (row for row in itertools.chain(top, rows) if not _is_filler(row[1]))
     start = list(itertools.islice(filled, HEADER_SEARCH_ROWS))
     if not start:
         raise InputError(f"{name} holds no table. Save or export it again.")
@@ -179,11 +193,14 @@ def sheet_from_rows(
     headers = [trim(cell) for cell in header_cells]
     body = start[position + 1 :]
     sheet = Sheet(name, headers, {}, np.empty(0))
+    above = (cells for number, cells in top if number < header_row)
+    sheet.remarks = [" ".join(filter(None, map(trim, cells))) for cells in above]
     if position:
         sheet.notes.append(f"{name}: the header is row {header_row}; rows above it were skipped.")
     if body and _is_units_row(body[0][1]):
-        units = zip(headers, map(unit_of, body.pop(0)[1]), strict=False)
-        sheet.units = {header: unit for header, unit in units if unit}
+        units = dict(zip(headers, body.pop(0)[1], strict=False))
+        sheet.units = {header: unit for header in units if (unit := unit_of(units[header]))}
+        sheet.lengths = {header for header in units if is_length(units[header])}
     data = (row for row in itertools.chain(body, filled) if row[1] != header_cells)
     if aligned:
         data = ((number, cells[: len(headers)]) for number, cells in data)

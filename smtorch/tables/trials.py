@@ -9,19 +9,18 @@ import pandas as pd
 
 from smtorch.errors import InputError
 from smtorch.tables import hands, optional, ordering
-from smtorch.tables.advice import listed, option
+from smtorch.tables.advice import listed
 from smtorch.tables.angles import stated_unit
 from smtorch.tables.columns import Columns
 from smtorch.tables.design import announce, by_file, open_files, read_design
 from smtorch.tables.evidence.behaviour import judge_behaviour
-from smtorch.tables.evidence.hand_column import settle_hand
+from smtorch.tables.evidence.hand_column import judge_exclusions, settle_hand
 from smtorch.tables.evidence.people import judge_people
-from smtorch.tables.evidence.spare import spare_columns
 from smtorch.tables.layout import ANGLE_ROLES, ROLES, Layout
 from smtorch.tables.names import OPTIONAL_ROLES
 from smtorch.tables.sheet import HandPath
 from smtorch.tables.sources import Source
-from smtorch.tables.spelling import quote, squeeze, to_flag
+from smtorch.tables.spelling import quote, squeeze
 from smtorch.tables.trial_types import outranks_labels
 
 
@@ -92,6 +91,7 @@ def read_table(source: Source, layout: Layout | None = None) -> TrialTable:
     if "group" in files[0]:
         trials["group"] = _groups(files, trials["participant"], design_notes)
     hands.check_hands(trials, files)
+    judge_exclusions(trials, files)
     trials = ordering.in_order(trials)
     if layout.mirrored_hand:
         hands.undo_mirroring(trials, files[0])
@@ -99,7 +99,7 @@ def read_table(source: Source, layout: Layout | None = None) -> TrialTable:
     judge_behaviour(trials, files)
     ordering.note_gaps(trials, files)
     notes += [note for file in files for note in file.notes] + design_notes
-    notes += _note_exclusions(files) + _note_unused(files)
+    notes += _note_unused(files)
     return TrialTable(
         trials,
         _as_used(files),
@@ -125,16 +125,6 @@ def _groups(files: list[Columns], participant: pd.Series, notes: list[str]) -> p
                 f"the groups reuse codes, add --column participant={files[0].header('group')}+NAME."
             )
     return group.astype("str")
-
-
-def _note_exclusions(files: list[Columns]) -> list[str]:
-    notes = []
-    for spare in spare_columns(files) if not files[0].layout.mask else []:
-        if spare.meanings & {"excluded", "valid"} and set(map(to_flag, spare.levels)) == {0, 1}:
-            bad = next(v for v in spare.levels if to_flag(v) is ("excluded" in spare.meanings))
-            fix = option("mask", f"{spare.header}={bad}")
-            notes.append(f"Column {quote(spare.header)} may mark bad reaches. {fix} empties them.")
-    return notes
 
 
 def _note_unused(files: list[Columns]) -> list[str]:

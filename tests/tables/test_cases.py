@@ -58,7 +58,7 @@ def test_a_schedule_of_flags_is_a_protocol():
 
 def test_excluded_trials_keep_their_rows(read):
     path = CASES / "exclusion_flag.csv"
-    assert any("--mask excluded=1" in note for note in read(path).notes)
+    assert "--mask excluded=1" in read(path).warnings[0]
     (warning,) = read(path, "--where", "excluded=0").warnings
     assert_expected(read(path, *advised(warning)).trials, path)
     assert_expected(read_trials(path, mask={"excluded": 1}), path)

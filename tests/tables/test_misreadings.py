@@ -245,3 +245,88 @@ def test_people_who_are_not_told_apart(read):
     assert "40 trials comes 3 times" in read(joined).warnings[0]
     assert not read(joined, "--column", "participant=").warnings
     assert "'Mean' is read as a person" in read(PROBED.replace("s3", "Mean")).warnings[0]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        {"rotType": CLAMP * 2},
+        {"rotType": 2},
+        {"gain": 1.0 - CLAMP},
+        {"is_contingent": ~CLAMP},
+    ],
+)
+def test_a_clamp_that_only_a_code_marks(read, column):
+    assert_advice_gives(read, untyped(LARGE, fbi=SEEN, **column), LARGE)
+
+
+@pytest.mark.parametrize("remark", ["# 45 degree error clamp", "clamp,1", "# isClamp = true"])
+def test_a_clamp_that_only_a_remark_marks(read, save, remark):
+    text = untyped(LARGE, fbi=SEEN).to_csv(index=False)
+    assert_advice_gives(read, save(f"{remark}\n{text}"), LARGE)
+
+
+def test_a_clamp_that_only_a_setting_marks(read, tmp_path):
+    own, path = untyped(LARGE, fbi=SEEN)[:40], tmp_path / "s1.mat"
+    fields = {name: own[name].to_numpy(float) for name in ("target", "perturbation", "hand", "fbi")}
+    savemat(path, {"data": fields, "params": {"isClamp": 1, "radius": 80}})
+    assert_advice_gives(read, path, LARGE[:40])
+    savemat(path, {"data": fields, "params": {"isClamp": 0, "radius": 80}})
+    assert not read(path).warnings
+
+
+@pytest.mark.parametrize("hit", [True, False])
+def test_feedback_that_is_a_hit_or_a_miss(read, hit):
+    near = (PLAIN["hand"] + PLAIN["perturbation"]).abs() < 4
+    assert_advice_gives(read, PLAIN.assign(feedback=(near == hit) * 1), PLAIN)
+
+
+@pytest.mark.parametrize("name", ["side", "targetSide"])
+def test_targets_as_sides(read, name):
+    sides = {name: np.where(PROBED["target"] == 45, "right", "left")}
+    saved = PROBED.drop(columns="target").assign(**sides)
+    assert_frame_equal(filled_in(read, saved, "DEGREES", {"right": 45, "left": 135}), PROBED)
+
+
+def test_a_hand_in_units_of_length(read, save):
+    saved = PROBED.rename(columns={"hand": "dev (cm)"})
+    assert "unit of length" in read(saved, "--column", "hand=dev (cm)").warnings[0]
+    header, rows = PROBED.rename(columns={"hand": "deviation"}).to_csv(index=False).split("\n", 1)
+    path = save(f"{header}\n-,-,deg,deg,-,mm\n{rows}")
+    assert "unit of length" in read(path).warnings[0]
+    assert_advice_gives(read, path, PROBED)
+
+
+@pytest.mark.parametrize("restarts", [True, False])
+def test_codes_that_hold_the_phase(read, restarts):
+    saved = PROBED.assign(participant=PROBED["participant"] + "_" + PHASE)
+    if restarts:
+        saved["trial"] = saved.groupby("participant").cumcount() + 1
+    table, _ = follow(read, saved)
+    assert_frame_equal(table.trials, PROBED)
+    assert_frame_equal(read_trials(saved, layout=table.layout), PROBED)
+
+
+@pytest.mark.parametrize(("name", "bad", "good"), [("outlier", 1, ""), ("valid", "no", "yes")])
+def test_reaches_that_are_marked_as_bad(read, name, bad, good):
+    marked = PROBED["trial"] == 20
+    saved = PROBED.assign(**{name: [bad if mark else good for mark in marked]})
+    assert_advice_gives(read, saved, PROBED.assign(hand=PROBED["hand"].mask(marked)))
+    assert not read(saved, "--ignore", name).warnings
+
+
+@pytest.mark.parametrize("header", ["{}", "Trial {}", "t{:03}"])
+def test_a_row_for_each_person(read, save, header):
+    wide = PROBED.pivot(index="participant", columns="trial", values="hand")
+    shared = PROBED[:40].set_index("trial")[["target", "perturbation", "feedback"]]
+    wide = pd.concat([shared.T, wide, wide.mean().to_frame("mean").T]).rename(columns=header.format)
+    path = save(wide.to_csv(index_label="subject"))
+    table, _ = follow(read, path)
+    assert_frame_equal(table.trials, PROBED)
+    assert_frame_equal(read_trials(path, layout=table.layout), PROBED)
+
+
+def test_a_row_for_each_person_with_several_series(read):
+    wide = PROBED.pivot(index="participant", columns="trial")
+    wide.columns = [f"{name}_{trial}" for name, trial in wide.columns]
+    assert_advice_gives(read, wide, PROBED)

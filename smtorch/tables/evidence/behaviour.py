@@ -1,19 +1,22 @@
 """What the reaches say about the reading. All thresholds are assumed, and far from usual data."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from smtorch.tables.advice import feedback_option, option
-from smtorch.tables.angles import mean_direction, round_direction, wrap
+from smtorch.tables.angles import mean_direction, round_direction, stated_unit, wrap
 from smtorch.tables.columns import Columns
+from smtorch.tables.evidence.false_friends import hits_for_feedback
 from smtorch.tables.evidence.signs import judge_signs
 from smtorch.tables.evidence.study import leaves_open
-from smtorch.tables.hands import training_direction
+from smtorch.tables.hands import recorded_role, training_direction
 from smtorch.tables.meanings import meanings_of
+from smtorch.tables.names import is_length
 from smtorch.tables.ranges import ALL_PERTURBED
-from smtorch.tables.spelling import quote
+from smtorch.tables.spelling import is_blank, quote, to_flag
 
 _FEWEST_BASELINE = 3
 _MOST_BASELINE = 24
@@ -40,7 +43,9 @@ def judge_behaviour(trials: pd.DataFrame, files: list[Columns]) -> None:
         first.warnings += offsets
         return  # Nothing else can be judged from such angles.
     else:
-        first.warnings += list(_beyond_the_rotation(study)) or _named_for_clamps(study, files)
+        first.warnings += _in_lengths(first)
+        first.warnings += hits_for_feedback(study, files)
+        first.warnings += list(_beyond_the_rotation(study)) or _said_to_be_clamps(study, files)
         first.warnings += list(_padded_with_zeros(study, first)) or _scattered_zeros(study, first)
         first.warnings += _codes_for_missing(files)
         first.warnings += _late_start(study, first)
@@ -65,7 +70,9 @@ def _far_from_target(study: pd.DataFrame, file: Columns) -> Iterator[str]:
     has_baseline = len(early) >= _FEWEST_BASELINE * reaches["person"].nunique() / 2 + 2
     anchored = has_baseline and not study["before"].all()
     early = early if anchored else reaches[place < _FEWEST_BASELINE]
-    distance = early["hand"].abs().median()
+    # Without a baseline, a hand that counters the perturbation may have learned it already.
+    learned = (-early["hand"] / early["drive"].where(early["drive"] != 0)).between(0, 1.25)
+    distance = early["hand"].abs().mask(learned, 0.0).median()
     if layout.hand_direction == "relative" or len(reaches) < _FEWEST_TRAINING:
         return
     mean = mean_direction(early["hand"].to_numpy())
@@ -149,17 +156,41 @@ def _beyond_the_rotation(study: pd.DataFrame) -> Iterator[str]:
     )
 
 
-def _named_for_clamps(study: pd.DataFrame, files: list[Columns]) -> Iterator[str]:
-    """A large clamp does not show in the hand, so the name of its study may be the only sign."""
+def _said_to_be_clamps(study: pd.DataFrame, files: list[Columns]) -> Iterator[str]:
+    """A large clamp does not show in the hand, so a name or a remark may be the only sign."""
     names = [" ".join(f.sheet.origin.get(part, "") for part in ("file", "sheet")) for f in files]
+    signs = [f"The name {quote(names[0].strip())}"] * all(map(_affirms_clamps, names))
+    signs += [
+        f"Beside the table in {file.sheet.name}, {quote(remark)}"
+        for file in files
+        for remark in filter(_affirms_clamps, file.sheet.remarks)
+    ]
     rows = ((study["feedback"] == "cursor") & (study["drive"] != 0)).to_numpy()
-    if not all("clamp" in meanings_of(name) for name in names) or files[0].named("clamp"):
+    if not signs or files[0].named("clamp"):
         return
     if rows.any() and leaves_open(files, "clamp") and not (study["feedback"] == "clamp").any():
         fix = feedback_option(study, rows, "clamp", ALL_PERTURBED)
         yield (
-            f"The name {quote(names[0].strip())} speaks of clamps, but no trial is read as one. If "
-            f"the perturbed trials are, use {fix}. If none is, use --column clamp="
+            f"{signs[0]} speaks of clamps, but no trial is read as one. If the perturbed trials "
+            f"are, use {fix}. If none is, use --column clamp="
+        )
+
+
+def _affirms_clamps(text: str) -> bool:
+    """True of `isClamp = 1` and `# clamp study`, but not of `isClamp = 0`."""
+    setting = re.search(r"(?i)clamp\w*(?:\s*[:=]\s*|\s+(?=\S+$))([^\s,;]*)", text)
+    denied = setting and (is_blank(setting[1]) or to_flag(setting[1]) is False)
+    return "clamp" in meanings_of(text) and not denied
+
+
+def _in_lengths(file: Columns) -> Iterator[str]:
+    role = recorded_role(file)
+    header = file.header(role)
+    if (is_length(header) or header in file.sheet.lengths) and not stated_unit(file, role):
+        yield (
+            f"{quote(header)} is in a unit of length, but is read as degrees. Name an angle with "
+            f"--column {role}=NAME, or convert it: degrees(atan(deviation / distance reached)). "
+            f"If it is in degrees, use --unit {role}=degrees."
         )
 
 
@@ -255,7 +286,8 @@ def _scattered_zeros(study: pd.DataFrame, file: Columns) -> Iterator[str]:
     begun = (study["hand"].abs() > 0).groupby(study["person"]).cummax()
     values = np.abs(wrap(recorded[begun & (study["drive"] != 0)].dropna().to_numpy()))
     zeros = np.sum(values == 0)
-    if zeros > 3 and zeros > 3 * np.sum((values > 0) & (values <= 1)) and zeros < len(values) / 3:
+    near = max(1.0, min(np.diff(np.unique(values)), default=0.0))  # Angles may be rounded.
+    if max(3, 3 * np.sum((values > 0) & (values <= near))) < zeros < len(values) / 3:
         fix = option("mask", f"{file.header('hand')}=0")
         yield (
             f"{zeros:,} perturbed reaches are exactly 0, and few are near it. If 0 fills in for a "

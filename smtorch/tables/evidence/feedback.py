@@ -7,9 +7,11 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from smtorch.tables.advice import column_option, feedback_option, option, recode_options
+from smtorch.tables.advice import column_option, feedback_option, recode_options
 from smtorch.tables.angles import wrap
-from smtorch.tables.columns import Columns, convert
+from smtorch.tables.columns import Columns, Mask, convert
+from smtorch.tables.evidence.false_friends import doubtful_none
+from smtorch.tables.evidence.feedback_hints import hints_of_trial_types
 from smtorch.tables.evidence.spare import (
     MOST_LEVELS,
     Spare,
@@ -17,16 +19,14 @@ from smtorch.tables.evidence.spare import (
     run_lengths,
     spare_columns,
 )
-from smtorch.tables.evidence.study import NOT_THE_CURSOR, SIGHT, Study, flag_role
-from smtorch.tables.meanings import PHASES, UNKNOWN, guess_feedback, meanings_of
-from smtorch.tables.ranges import ALL_PERTURBED, ALL_SHOWN, names_sheet
-from smtorch.tables.spelling import fold, quote, squeeze, to_flag
-from smtorch.tables.trial_types import read_labels
+from smtorch.tables.evidence.study import KIND_WORDS, NOT_THE_CURSOR, SIGHT, Study, flag_role
+from smtorch.tables.meanings import PHASES, UNKNOWN, guess_feedback, meanings_of, words_of
+from smtorch.tables.ranges import ALL_PERTURBED, ALL_SHOWN
+from smtorch.tables.spelling import fold, quote, to_flag
 
 # Columns with such names count or measure something else, whatever their values.
 _HARMLESS = NOT_THE_CURSOR | {"other", "stage", "excluded", "valid", "hand", "direction", *PHASES}
 _MOST_TYPES = 5
-_WORDS = {"none": "trials without feedback", "clamp": "clamp trials"}
 
 
 def doubt_trial_types(trials: pd.DataFrame, files: list[Columns]) -> None:
@@ -38,6 +38,7 @@ def doubt_trial_types(trials: pd.DataFrame, files: list[Columns]) -> None:
         _telling_labels,
         _numbered_labels,
         _telling_flags,
+        _detached_cursor,
         _second_feedback,
         _cursor_record,
         _opaque_codes,
@@ -49,86 +50,9 @@ def doubt_trial_types(trials: pd.DataFrame, files: list[Columns]) -> None:
         for spare in spares
         for finding in check(spare, study)
     )
-    if message := next(chain(_clamp_by_name(study), _doubtful_none(study), doubts), None):
+    if message := next(chain(_clamp_by_name(study), doubtful_none(study), doubts), None):
         files[0].doubt(message)
-    files[0].warnings += [*_all_perturbed_unseen(study), *_telling_file_names(study)]
-    files[0].warnings += [*_lists_of_trials(study), *_files_without_types(study)]
-
-
-def _doubtful_none(study: Study) -> Iterator[str]:
-    """Trials may lose their feedback to a recognised column that speaks of something else."""
-    first = study.files[0]
-    if first.layout.measure != "angle" or not all("feedback" in file for file in study.files):
-        return
-    if first.named("feedback") or "feedback" in first.layout.recode:
-        return
-    header = first.header("feedback")
-    texts = np.concatenate([file.texts("feedback") for file in study.files])
-    unseen = np.concatenate([read_labels(file) for file in study.files]) == "none"
-    keep = column_option("feedback", header)
-    if (
-        (unseen & study.unstated).any()
-        and not meanings_of(header) & SIGHT
-        and {squeeze(text) for text in pd.unique(texts[unseen])} == {"none"}
-        and np.array_equal(unseen, ~study.perturbed)
-        and not any(meanings_of(text) & (SIGHT | {"end"}) for text in pd.unique(texts))
-    ):
-        yield (
-            f"{first.sheet.name}: {quote(header)} is 'none' on just the unperturbed trials. If "
-            "that means no perturbation, use --recode feedback:none=cursor. If it means no "
-            f"feedback, use {keep}"
-        )
-    if first.named("visible") or not all("visible" in file for file in study.files):
-        return
-    flag = first.header("visible")
-    shown = convert(np.concatenate([file.texts("visible") for file in study.files]), to_flag)
-    shown = shown.astype(bool)
-    if study.sequences.varies(shown):
-        if (unseen & shown & study.unstated).any():
-            yield (
-                f"{first.sheet.name}: {quote(header)} says that there was no feedback on trials "
-                f"where {quote(flag)} shows the cursor. If the first is about something else, use "
-                f"--column feedback= to ignore it. If both count, use {keep}"
-            )
-    elif "endpoint" not in study.roles and (~shown & ~unseen & study.unstated).any():
-        yield (
-            f"{first.sheet.name}: {quote(flag)} hides the cursor on all of a person's trials, and "
-            f"{quote(header)} does not. If the first describes the person, use --column visible= "
-            f"to ignore it. If both count, use {column_option('visible', flag)}"
-        )
-
-
-def _files_without_types(study: Study) -> Iterator[str]:
-    """Some people's files lack the column, or call it otherwise, that marks the others' trials."""
-    files, person = study.files, study.sequences.person
-    index = np.repeat(np.arange(len(files)), [len(file) for file in files])
-    for kind, rows, roles in (
-        ("none", study.unseen, {"feedback", "visible", "hidden"}),
-        ("clamp", study.clamped, {"feedback", "clamp", "clamp_size"}),
-    ):
-        marking = np.array([bool(roles & set(file.roles)) for file in files])[index]
-        marked, unmarked = rows & marking & study.unstated, ~np.isin(person, person[marking])
-        if marked.any() and (unmarked & study.open).any() and not rows[unmarked].any():
-            having, lacking = (files[index[np.argmax(own)]] for own in (marked, unmarked))
-            header = having.header(min(roles & set(having.roles)))
-            yield (
-                f"Column {quote(header)} marks {_WORDS[kind]} in {having.sheet.name}, but "
-                f"{lacking.sheet.name} has no such column, and so no such trials. If it had some, "
-                "give all files the same columns."
-            )
-
-
-def _lists_of_trials(study: Study) -> Iterator[str]:
-    """A field of another length than the trials, such as the numbers of those with a clamp."""
-    for header in study.files[0].unfitting():
-        meanings = meanings_of(header)
-        kind = guess_feedback(header).kind
-        if kind in study.assumed and meanings <= {"clamp", "hidden", "probe", "trial", "number"}:
-            yield (
-                f"{quote(header)} has no value for each trial, and was not used. If it lists the "
-                f"{_WORDS[kind]}, give them with --feedback TRIALS={kind}. If it does not matter, "
-                f"use {option('ignore', header)}"
-            )
+    files[0].warnings += hints_of_trial_types(study, spares)
 
 
 def _clamp_by_name(study: Study) -> Iterator[str]:
@@ -186,7 +110,7 @@ def _numbered_labels(spare: Spare, study: Study) -> Iterator[str]:
         if study.shows(kind, rows) and study.sequences.varies(rows):
             label = quote(spare.levels[spare.codes[rows][0]])
             fix = feedback_option(study.trials, rows, kind, "TRIALS")
-            yield f"{label} looks like a trial type. If it marks {_WORDS[kind]}, use {fix}."
+            yield f"{label} looks like a trial type. If it marks {KIND_WORDS[kind]}, use {fix}."
 
 
 def _telling_labels(spare: Spare, study: Study) -> Iterator[str]:
@@ -209,8 +133,10 @@ def _telling_labels(spare: Spare, study: Study) -> Iterator[str]:
         if bare and (outcome or not of_sight):
             kinds[level] = "cursor"
     for level, kind in kinds.items():
-        if kind not in _WORDS or not study.shows(kind, spare.where([level])):
+        if kind not in KIND_WORDS or not study.shows(kind, spare.where([level])):
             continue
+        if "other" in spare.meanings and not _is_planned(spare.where([level]), study):
+            continue  # A remark on a mishap.
         explicit = meanings_of(level) & {"clamp", "hidden"} and "other" not in spare.meanings
         if not (
             guesses[level].sure
@@ -226,7 +152,11 @@ def _telling_labels(spare: Spare, study: Study) -> Iterator[str]:
             rest = None if "cursor" in kinds.values() else "cursor"
             fix = study.naming(spare, {key: to or rest for key, to in kinds.items()}, kind)
             fix += ", with cursor, clamp or none for each TYPE" * ("=TYPE" in fix)
-        yield f"{quote(level)} looks like a trial type. If it marks {_WORDS[kind]}, use {fix}."
+        yield f"{quote(level)} looks like a trial type. If it marks {KIND_WORDS[kind]}, use {fix}."
+
+
+def _is_planned(rows: Mask, study: Study) -> bool:
+    return bool(rows.mean() > 0.05) or study.sequences.is_scheduled(rows.astype(int))
 
 
 def _telling_flags(spare: Spare, study: Study) -> Iterator[str]:
@@ -250,13 +180,30 @@ def _telling_flags(spare: Spare, study: Study) -> Iterator[str]:
     if study.shows(kind, yes):
         marked = {spare.levels[code] for code in np.unique(spare.codes[yes])}
         kinds = {level: kind if level in marked else "cursor" for level in spare.levels}
-        yield f"it may mark {_WORDS[kind]}. If so, use {study.naming(spare, {**kinds}, kind)}."
+        yield f"it may mark {KIND_WORDS[kind]}. If so, use {study.naming(spare, {**kinds}, kind)}."
 
 
 def _sets_sight(spare: Spare, study: Study) -> bool:
     """A cursor's size is 0 where it is not shown. Its delay or its hit says no such thing."""
     harmless = re.search(r"delay|gain|colou?r|shape|jump|cue|hit|miss|offset", fold(spare.header))
     return not harmless and study.sequences.is_scheduled(spare.codes)
+
+
+def _detached_cursor(spare: Spare, study: Study) -> Iterator[str]:
+    """A cursor that is not contingent on the hand, or follows it with a gain of 0, is clamped."""
+    words = set(words_of(spare.header))
+    if not words & {"gain", "contingent", "contingency"} or not spare.has_few_levels:
+        return
+    if "clamp" not in study.assumed or spare.meanings & NOT_THE_CURSOR:
+        return
+    kinds = {level: "clamp" if to_flag(level) is False else "cursor" for level in spare.levels}
+    rows = spare.where([level for level in kinds if kinds[level] == "clamp"])
+    # A gain may be money, or a change of gain that is 0 on ordinary trials.
+    if "gain" in words and not (study.sequences.varies(rows) and rows[study.perturbed].any()):
+        return
+    if study.shows("clamp", rows) and study.sequences.is_scheduled(spare.codes):
+        fix = study.naming(spare, {**kinds}, "clamp")
+        yield f"a cursor that does not follow the hand is clamped. If it says so, use {fix}."
 
 
 def _second_feedback(spare: Spare, study: Study) -> Iterator[str]:
@@ -330,8 +277,8 @@ def _opaque_codes(spare: Spare, study: Study) -> Iterator[str]:
         rarer = min(spare.levels, key=lambda level: spare.where([level]).sum())
         kinds = {level: "none" if level == rarer else "cursor" for level in spare.levels}
         yield (
-            f"no other column gives the trial type. If {quote(rarer)} marks {_WORDS['none']}, use "
-            f"{study.naming(spare, kinds, 'none')}; for clamps, "
+            f"no other column gives the trial type. If {quote(rarer)} marks {KIND_WORDS['none']}, "
+            f"use {study.naming(spare, kinds, 'none')}; for clamps, "
             f"{column_option('clamp', spare.header)}."
         )
     else:
@@ -343,8 +290,7 @@ def _opaque_codes(spare: Spare, study: Study) -> Iterator[str]:
 
 def _kinds_of_perturbation(spare: Spare, study: Study) -> Iterator[str]:
     """Numbers under a name such as `pert_type`, of which the perturbed trials have several."""
-    named = spare.meanings in ({"kind", "plain"}, {"kind", "training"})
-    if not (named and "clamp" in study.assumed and spare.has_few_levels and spare.is_numeric):
+    if not study.may_code_clamps(spare):
         return
     rows = study.open & study.perturbed
     if rows.any() and not is_function_of(spare.codes[rows], study.perturbation[rows]):
@@ -380,40 +326,3 @@ def _could_be_types(spare: Spare, study: Study) -> bool:
         if counts_up and (len(lengths) > 2 or np.ptp(lengths) == 0):
             return False
     return study.sequences.is_scheduled(spare.codes)
-
-
-def _all_perturbed_unseen(study: Study) -> Iterator[str]:
-    if study.perturbed.any() and (study.unseen & study.unstated)[study.perturbed].all():
-        fix = feedback_option(study.trials, study.perturbed, "cursor", "TRIALS")
-        yield (
-            "Every perturbed trial is read as having no feedback, so nothing could be learned. "
-            f"If the cursor appeared at the end of the reach, use {fix}."
-        )
-
-
-def _telling_file_names(study: Study) -> Iterator[str]:
-    """Only names that set some files apart count, as all may carry the name of the study."""
-    if not study.assumed or study.is_off("feedback"):
-        return
-    for part in ("file", "sheet"):
-        names = list(dict.fromkeys(file.sheet.origin.get(part, "") for file in study.files))
-        for kind in sorted(study.assumed, reverse=True):
-            words = {"clamp"} if kind == "clamp" else {"hidden", "probe"}
-            telling = [name for name in names if words & meanings_of(name)]
-            if 0 < len(telling) < len(names):
-                keys = _patterns(telling, part, study.files)
-                fixes = " ".join(option("feedback", f"{key}={kind}") for key in keys)
-                yield (
-                    f"The name {quote(telling[0])} suggests {_WORDS[kind]}, but no trial is read "
-                    f"as one. If that is wrong, use {fixes}."
-                )
-
-
-def _patterns(names: list[str], part: str, files: list[Columns]) -> list[str]:
-    """One pattern for just these files or sheets if there is one, and otherwise their names."""
-    wanted = [file.sheet.origin.get(part) in names for file in files]
-    for word in re.findall(r"[^\W\d_]+", names[0]) if len(names) > 1 else []:
-        for pattern in (f"*{word}", f"{word}*", f"*{word}*"):
-            if [names_sheet(pattern, file.sheet) for file in files] == wanted:
-                return [pattern]
-    return names

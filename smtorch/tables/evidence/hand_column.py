@@ -4,15 +4,17 @@ import numpy as np
 import pandas as pd
 
 from smtorch.errors import InputError
-from smtorch.tables.advice import column_option, listed
+from smtorch.tables.advice import column_option, listed, option
 from smtorch.tables.columns import Columns, convert, number_or_inf
 from smtorch.tables.evidence.rivals import raw_people
 from smtorch.tables.evidence.spare import Spare, is_function_of, spare_columns
 from smtorch.tables.names import index_role_of, role_of
 from smtorch.tables.people_columns import people_option
-from smtorch.tables.spelling import quote
+from smtorch.tables.spelling import quote, to_flag
+from smtorch.tables.trial_columns import numbered_columns
 
 _FEWEST_TO_JUDGE = 8
+_VALIDITY = frozenset({"valid", "trial", "hand"})
 
 
 def settle_hand(files: list[Columns]) -> None:
@@ -25,6 +27,30 @@ def settle_hand(files: list[Columns]) -> None:
     for file in files:
         if "hand" not in file and "cursor" not in file:
             raise _no_hand(file)
+
+
+def judge_exclusions(trials: pd.DataFrame, files: list[Columns]) -> None:
+    """Say so if reaches that a flag marks as bad are kept. The trials are in the files' order."""
+    first = files[0]
+    for spare in spare_columns(files) if not first.layout.mask else []:
+        if not spare.meanings & {"excluded", "valid"} or not spare.has_few_levels:
+            continue
+        flags = {to_flag(level): level for level in spare.levels if level}
+        bad = flags.get("excluded" in spare.meanings)
+        if bad is None or None in flags or len(spare.levels) < 2:
+            continue
+        kept = spare.where([bad]) & trials["hand"].notna().to_numpy()
+        if not kept.any():
+            continue
+        fix = option("mask", f"{spare.header}={bad}")
+        # `good` may as well be a hit, of which there are many.
+        if "excluded" in spare.meanings or (kept.mean() < 0.2 and spare.meanings <= _VALIDITY):
+            first.warnings.append(
+                f"{spare.describe()}, so {kept.sum():,} reaches that it marks as bad are kept. To "
+                f"empty them, use {fix}. {spare.dismissal()}"
+            )
+        else:
+            first.notes.append(f"Column {quote(spare.header)} may mark bad reaches: see {fix}.")
 
 
 def _arm_codes(files: list[Columns]) -> list[str]:
@@ -78,6 +104,12 @@ def _candidates(files: list[Columns]) -> list[Spare]:
 def _no_hand(file: Columns) -> InputError:
     if any(index_role_of(header) == ("hand", 0) for header in file.sheet.headers):
         return file.absent("hand", "For a force field's adaptation index, use --measure index.")
+    if any(len(own) > len(file) for own in numbered_columns(file.sheet).values()):
+        return file.absent(
+            "hand",
+            "If it has a row for each person and a column for each trial, use --trials-along "
+            "columns. Otherwise name the hand with --column hand=NAME.",
+        )
     if "participant" not in file and (fix := people_option(file.sheet, file.unused())):
         return file.absent(
             "hand",

@@ -16,7 +16,7 @@ from smtorch.tables.evidence.spare import (
     run_lengths,
     spare_columns,
 )
-from smtorch.tables.file_order import phase_rank, phases_of_one_person
+from smtorch.tables.file_order import phase_rank, phases_in_codes, phases_of_one_person
 from smtorch.tables.meanings import PHASES, UNKNOWN, meanings_of
 from smtorch.tables.names import ORIGINS
 from smtorch.tables.spelling import quote, squeeze
@@ -85,6 +85,13 @@ def judge_people(trials: pd.DataFrame, files: list[Columns]) -> Iterator[str]:
             f"{quote(code)} is read as a person. If it is a summary of the others, leave it out: "
             "name only the people's files, or their sheets with --sheet NAME, or remove its rows."
         )
+    phases = phases_in_codes(list(codes)) if "participant" in first else {}
+    if phases and not (trials["perturbation"] != 0).groupby(trials["participant"]).any().all():
+        order = sorted(dict.fromkeys(phases.values()), key=lambda word: phase_rank(word) or 0)
+        yield (
+            f"{listed(codes, 3)} are each read as a person. If the codes also name the phase, "
+            f"give the order in which those were run, as in {option('file-order', ','.join(order))}"
+        )
     if len(codes) > 1 or {"participant", "trial"} & set(first.roles) or first.named("participant"):
         return
     sizes = trials["perturbation"].abs().to_numpy()
@@ -113,12 +120,13 @@ def _is_plain(spare: Spare, files: list[Columns]) -> bool:
 
 def _looks_like_people(spare: Spare, files: list[Columns]) -> bool:
     """Each value has many trials, and a name or a code of a person, or a schedule of its own."""
-    other = spare.meanings & _NOT_A_PERSON and "person" not in spare.meanings
+    in_stretches = len(run_lengths(spare.codes)) == len(spare.levels)
+    # `subject_age` may tell people apart, but `player_score` comes and goes.
+    other = spare.meanings & _NOT_A_PERSON and not ("person" in spare.meanings and in_stretches)
     if other or np.median(np.bincount(spare.codes)) < _FEWEST_TRIALS:
         return False
     if "person" in spare.meanings or all(_CODE.fullmatch(level) for level in spare.levels):
         return True
-    in_stretches = len(run_lengths(spare.codes)) == len(spare.levels)
     if not in_stretches or any(
         meanings_of(level) - {UNKNOWN, "person"} for level in spare.levels[:3]
     ):

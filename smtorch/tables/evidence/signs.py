@@ -16,6 +16,7 @@ _FEWEST_TRAINING = 8
 _STANDARD_ERRORS = 3.0
 # Successive reaches are not independent, so one person's slope must stand out further.
 _PLAINLY = 5.0
+_DRIFT = 0.25
 _SMALLEST_STEP = 10.0
 
 
@@ -89,7 +90,9 @@ def _unsigned(study: pd.DataFrame, slopes: pd.DataFrame, files: list[Columns]) -
 
 
 def _reversed(slopes: pd.DataFrame, file: Columns) -> Iterator[str]:
-    follows = slopes["slope"] < -_PLAINLY * slopes["error"]
+    # One or two people who do not learn may drift a little way along the perturbation.
+    least = _DRIFT if len(slopes) < 3 else 0.0
+    follows = slopes["slope"] < -(_PLAINLY * slopes["error"]).clip(lower=least)
     if slopes.empty or follows.mean() < 0.5 or (slopes["slope"] < 0).mean() < 0.75:
         return
     role = "hand" if "hand" in file else "cursor"

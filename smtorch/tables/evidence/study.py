@@ -14,6 +14,7 @@ from smtorch.tables.names import VAGUE_LABELS, role_of
 from smtorch.tables.spelling import squeeze, to_flag
 from smtorch.tables.trial_types import stated_feedback
 
+KIND_WORDS = {"none": "trials without feedback", "clamp": "clamp trials"}
 SIGHT = frozenset({"cursor", "shown", "hidden"})
 NOT_THE_CURSOR = frozenset({"elsewhere", "target", "person"})
 
@@ -87,6 +88,11 @@ class Study:
         # A label for a whole person may name a clamp study. Nobody learns without any feedback.
         unspoken = "feedback" not in self.roles or "clamp" in self.assumed
         return self.sequences.varies(rows) or (kind == "clamp" and unspoken)
+
+    def may_code_clamps(self, spare: Spare) -> bool:
+        """Whether it numbers the kinds of perturbation, and nothing else speaks of clamps."""
+        named = spare.meanings in ({"kind", "plain"}, {"kind", "training"})
+        return named and "clamp" in self.assumed and spare.has_few_levels and spare.is_numeric
 
     def naming(self, spare: Spare, kinds: dict[str, str | None], kind: str) -> str:
         """The options that read a column whose values stand for these kinds."""

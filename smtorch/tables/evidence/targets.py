@@ -8,7 +8,13 @@ import pandas as pd
 from smtorch.errors import InputError
 from smtorch.tables.advice import column_option, listed, option, recode_options
 from smtorch.tables.columns import Columns
-from smtorch.tables.evidence.spare import Sequences, Spare, is_function_of, spare_columns
+from smtorch.tables.evidence.spare import (
+    Sequences,
+    Spare,
+    is_function_of,
+    run_lengths,
+    spare_columns,
+)
 from smtorch.tables.meanings import PHASES, meanings_of, words_of
 from smtorch.tables.spelling import fold, quote, squeeze
 from smtorch.tables.targets import surround_origin
@@ -93,6 +99,7 @@ def doubt_targets(trials: pd.DataFrame, files: list[Columns]) -> None:
     found = [spare for spare in named if len(spare.levels) > 1 and _may_be_named(spare, sequences)]
     found += [spare for spare in spares if _looks_like_targets(spare, trials, sequences)]
     found += [s for s in everything if s not in spares and _despite_its_name(s, trials, sequences)]
+    found += [spare for spare in everything if _holds_sides(spare, sequences)]
     if not found and (pair := _unnamed_positions(spares)):
         found = [pair[0]]
     found += [spare for spare in spares if _is_shuffled(spare, trials, sequences)]
@@ -157,6 +164,18 @@ def _despite_its_name(spare: Spare, trials: pd.DataFrame, sequences: Sequences) 
     if not about or _OTHER_QUANTITY.search(fold(spare.header)):
         return False
     return _holds_angles(spare) and _looks_like_targets(spare, trials, sequences)
+
+
+def _holds_sides(spare: Spare, sequences: Sequences) -> bool:
+    """`side` may be the arm, but arms change between blocks, and targets between trials."""
+    words = set(words_of(spare.header))
+    others = {word for word in words - {"side"} if meanings_of(word) - {"target", "trial"}}
+    if "side" not in words or others or not spare.has_few_levels:
+        return False
+    own = sequences.of_first_person(spare.codes)
+    if "target" in spare.meanings:
+        return sequences.varies(spare.codes)
+    return len(own) > 4 and len(run_lengths(own)) > len(own) / 4
 
 
 def _holds_angles(spare: Spare) -> bool:

@@ -11,7 +11,7 @@ from smtorch.tables.formats.matrices import sheet_from_fields
 from smtorch.tables.formats.trees import Record, Tree, flat, is_single, role_in, short_name
 from smtorch.tables.lookup import MEASURED, PERSONAL, SCHEDULE, Lookup
 from smtorch.tables.names import role_of
-from smtorch.tables.sheet import MOST_ROWS, Sheet
+from smtorch.tables.sheet import MOST_ROWS, Sheet, as_text
 from smtorch.tables.spelling import fold, quote
 
 _MOST_PARTS = 100_000
@@ -33,6 +33,7 @@ class _Search:
     workspace: bool
     lead: str | None = None
     notes: list[str] = field(default_factory=list)
+    settings: list[str] = field(default_factory=list)
 
     def holds(self, tree: Tree) -> bool:
         """Whether the leading role has a vector or matrix anywhere in the tree."""
@@ -104,7 +105,13 @@ class _Search:
             others = {}
         elif self.workspace and not place.route and self._is_whole(children):
             # A table stands by itself. Single values beside it are the script's, not the study's.
-            others = {name: value for name, value in flat(others).items() if _is_series(value)}
+            others = flat(others)
+            self.settings += [
+                f"{name} = {as_text(value.item())}"
+                for name, value in others.items()
+                if isinstance(value, np.ndarray) and value.size == 1
+            ]
+            others = {name: value for name, value in others.items() if _is_series(value)}
         around = (*place.around, flat(others))
         for name, child in children.items():
             if len(children) == 1:
@@ -167,6 +174,7 @@ def sheet_from_tree(file: str, tree: Tree, lookup: Lookup, workspace: bool = Fal
             raise InputError(f"{file} has over {MOST_ROWS:,} rows, the limit. Split it.")
     sheet = join_parts(file, parts, lookup)
     sheet.notes += search.notes[:5]
+    sheet.remarks += search.settings
     return sheet
 
 

@@ -8,6 +8,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,7 @@ def read_samples(data: bytes, separator: str, start: Sheet, lookup: Lookup) -> S
         if header in positions
     }
     rows = np.concatenate([piece.rows for piece in pieces])
-    return Sheet(start.name, list(cells), cells, rows, units=start.units, notes=start.notes)
+    return replace(start, headers=list(cells), cells=cells, rows=rows)
 
 
 def _is_needed(header: str, lookup: Lookup) -> bool:
