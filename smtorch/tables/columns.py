@@ -13,7 +13,14 @@ from smtorch.errors import InputError
 from smtorch.files import unescape_formula
 from smtorch.tables.advice import listed, recode_options
 from smtorch.tables.layout import MOST_COLUMNS, Layout
-from smtorch.tables.names import assign_roles, find_columns, is_ignored, list_columns, unit_of
+from smtorch.tables.names import (
+    assign_roles,
+    find_columns,
+    is_ignored,
+    list_columns,
+    role_of,
+    unit_of,
+)
 from smtorch.tables.sheet import Sheet, as_text
 from smtorch.tables.spelling import fold, match_key, quote, to_flag, to_number, trim
 
@@ -40,6 +47,11 @@ class Columns:
         self.notes += notes
         self.warnings: list[str] = []
         self.passed_over: set[str] = set()
+        if layout.columns.get("feedback") == []:
+            # The column that would have had the role must not come back as a flag.
+            ranked = [(found, h) for h in sheet.headers if (found := role_of(h))]
+            meant = sorted((rank, h) for (role, rank), h in ranked if role == "feedback")
+            self.passed_over = {header for _, header in meant[:1]}
         for role, headers in self.roles.items():
             if len(headers) > MOST_COLUMNS.get(role, 1):
                 raise InputError(f"{role} takes one column, but was given {len(headers)}.")

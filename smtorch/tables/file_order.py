@@ -16,7 +16,6 @@ from smtorch.tables.ranges import names_sheet
 from smtorch.tables.sources import natural_order
 from smtorch.tables.spelling import fold, quote
 
-_PHASE_WORDS = frozenset({"plain", "hidden", "clamp", *PHASES})
 _SEPARATORS = " _-./"
 _PIECES = re.compile(r"\d+|[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|[\W_]")
 _YEAR_LAST = re.compile(r"(?<!\d)\d{1,2}[-._]\d{1,2}[-._](?:19|20)\d\d(?!\d)")
@@ -107,8 +106,7 @@ def phases_in_codes(codes: list[str]) -> dict[str, str]:
     """Each code's word for a phase, if all have one and some differ in nothing else."""
     words = {}
     for code in codes:
-        parts = [part for part in _PART.findall(code) if meanings_of(part) <= _PHASE_WORDS]
-        words[code] = next((part for part in reversed(parts) if meanings_of(part)), "")
+        words[code] = next(filter(_is_phase, reversed(_PART.findall(code))), "")
     people = {_without(code, word) for code, word in words.items()}
     return words if all(words.values()) and len(people - {""}) in range(1, len(codes)) else {}
 
@@ -119,9 +117,7 @@ def phases_of_one_person(files: list[Columns]) -> list[str]:
     for file in files if len(files) > 1 else []:
         name = full_name(file, files)
         for part in _PART.findall(name):
-            meanings = meanings_of(part)
-            numbered = meanings == {"stage"} and part[-1].isdigit()
-            if numbered or (meanings and meanings <= _PHASE_WORDS):
+            if _is_phase(part):
                 by_rest.setdefault(_without(name, part), {})[part] = file
     parts = max(by_rest.values(), key=len, default={})
     # People's files may be named after their groups, but no group is called baseline or washout.
@@ -129,6 +125,12 @@ def phases_of_one_person(files: list[Columns]) -> list[str]:
     if not (len(parts) > 1 and staged):
         parts = _perturbed_or_not(files)
     return _likely_order(parts) if parts else []
+
+
+def _is_phase(part: str) -> bool:
+    meanings = meanings_of(part)
+    numbered = meanings == {"stage"} and part[-1].isdigit()
+    return numbered or (bool(meanings) and meanings <= {"plain", "hidden", "clamp", *PHASES})
 
 
 def _perturbed_or_not(files: list[Columns]) -> dict[str, Columns]:

@@ -67,8 +67,8 @@ GLOSSARY = {
     "valid": "valid good include included keep usable ok gultig",
     # Feedback of another thing or another trial.
     "elsewhere": "reward rewarded score points point bonus money audio auditory sound tone beep "
-    "haptic text message prev previous last next lag landmark landmarks aim aiming belohnung "
-    "punkte recompense recompensa",
+    "haptic text message msg prev previous last next lag landmark landmarks aim aiming "
+    "belohnung punkte recompense recompensa",
     # What is measured or set, and says nothing about the schedule.
     "other": "hit hits miss missed success successful correct outcome result error err accuracy "
     "time times rt mt st ms sec latency duration dur delay onset offset started stopped start "
@@ -81,7 +81,7 @@ GLOSSARY = {
     "zeit dauer grosse groesse abstand alter geschlecht gruppe temps duree taille groupe reussi "
     "tiempo tamano edad grupo acierto remarks soa isi jitter foreperiod interval deadline force "
     "weight mass contrast reached acquired attempts quality amp diam eccentricity dose dosage mg "
-    "drug medication stimulation tdcs tacs tms dbs",
+    "drug medication stimulation tdcs tacs tms dbs dual secondary posture fatigue sleepiness",
     "filler": "is has was flag on with of the to in at for and per status state enabled active "
     "present available given provided only zero value deg degs degree degrees rad radians grad "
     "mit an des der avec de du la con del com met あり 有",

@@ -120,6 +120,8 @@ def people_option(sheet: Sheet, unused: list[str]) -> str | None:
     """`--people-columns` with a pattern, if several unused columns look like people's reaches."""
     measured = [header for header in unused if _holds_reaches(sheet.cells[header])]
     measured = [header for header in measured if not is_summary(header)]
+    # Without a header, the first reaches stand in for one.
+    measured = [header for header in measured if not re.fullmatch(r"-?\d+[.,]\d+", header)]
     shapes = {h: re.sub(r"\d+", "[0-9]+", re.sub(r"([^\w ])", r"\\\1", h)) for h in measured}
     numbered = Counter(shape for header, shape in shapes.items() if re.search(r"\d", header))
     for shape, count in numbered.most_common():

@@ -44,7 +44,7 @@ def stack_trials(sheet: Sheet, layout: Layout) -> Sheet:
     lookup, series = Lookup(layout), numbered_columns(sheet)
     if not series or any(lookup.columns(role, sheet.cells) for role in MEASURED):
         return sheet
-    numbers = sorted(max(series.values(), key=len))
+    numbers = max(map(sorted, series.values()), key=len)
     if len(numbers) * len(sheet.rows) > MOST_ROWS:
         raise InputError(f"{sheet.name} has over {MOST_ROWS:,} reaches, the limit. Split it.")
     taken = {header for own in series.values() for header in own.values()}
@@ -54,8 +54,7 @@ def stack_trials(sheet: Sheet, layout: Layout) -> Sheet:
         for stem, own in series.items()
         if sorted(own) == numbers
     }
-    free = [stem for stem in grids if lookup.role(stem) in (None, "trial")]
-    free = [stem for stem in free if not lookup.is_named(stem)]
+    free = [s for s in grids if lookup.role(s) == "trial" or not lookup.vocabulary.knows(s)]
     if len(free) == 1 and not any(lookup.columns(role, grids) for role in MEASURED):
         grids["hand"] = grids.pop(free[0])
     coded = lookup.columns("participant", sheet.cells)

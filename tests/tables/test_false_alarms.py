@@ -1,6 +1,7 @@
 """Correct files are read with no stop and no warning, whatever else they hold."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -28,6 +29,8 @@ PERTURBED = ONE_TARGET["perturbation"] != 0
         {"rotType": PERTURBED + 1},
         {"good": ONE_TARGET["hand"].abs() < 9},
         {"excluded": 0},
+        {"tgt_on": 480 + ONE_TARGET.index},
+        {"fb_msg": np.where(ODD, "fast", "slow")},
     ],
     ids=lambda column: next(iter(column)),
 )
@@ -63,3 +66,13 @@ def test_a_remark_that_denies_clamps(read, save, remark):
 def test_probes_at_random(read):
     shown = np.random.default_rng(0).random(len(PLAIN)) < 0.8
     assert not read(PLAIN.assign(feedback=shown * 1)).warnings
+
+
+def test_people_who_come_back_on_another_day(read):
+    days = [PLAIN.drop(columns="trial").assign(date=f"2024-03-0{day}") for day in (1, 2)]
+    assert read(pd.concat(days)).trials["trial"].max() == 80
+
+
+def test_a_feedback_column_that_is_turned_off_stays_off(read):
+    saved = PLAIN.assign(feedback=ODD * 1)
+    assert_frame_equal(read(saved, "--column", "feedback=").trials, PLAIN)

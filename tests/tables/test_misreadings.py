@@ -330,3 +330,11 @@ def test_a_row_for_each_person_with_several_series(read):
     wide = PROBED.pivot(index="participant", columns="trial")
     wide.columns = [f"{name}_{trial}" for name, trial in wide.columns]
     assert_advice_gives(read, wide, PROBED)
+
+
+def test_a_perturbation_that_is_a_direction(read):
+    truth = study(targets=(0, 90, 180, 270))
+    saved = truth.assign(perturbation=truth["perturbation"] + truth["target"])
+    assert "looks like a direction" in read(saved).warnings[0]
+    flags = "--column", "perturbation=", "--perturbation", "9-32=30"
+    assert_frame_equal(read(saved, *flags).trials, truth)

@@ -17,12 +17,13 @@ from smtorch.tables.evidence.spare import (
     spare_columns,
 )
 from smtorch.tables.file_order import phase_rank, phases_in_codes, phases_of_one_person
-from smtorch.tables.meanings import PHASES, UNKNOWN, meanings_of
+from smtorch.tables.meanings import PHASES, UNKNOWN, meanings_of, words_of
 from smtorch.tables.names import ORIGINS
 from smtorch.tables.spelling import quote, squeeze
 
 _PLAIN_WORDS = frozenset({"person", "number", "kind"})
 _NOT_A_PERSON = frozenset({"stage", "other", "elsewhere", "target", "direction", "trial", *PHASES})
+_WITHIN_PEOPLE = frozenset({"date", "drug", "dose", "medication", "stimulation", "arm", "hand"})
 _FEWEST_TRIALS = 8
 _SHORTEST_STUDY = 40
 _MEAN = re.compile("(?:group|grand)?(?:means?|averages?|avg|median|summary|mittelwert)")
@@ -225,6 +226,8 @@ def doubt_shared_codes(files: list[Columns], participant: pd.Series) -> None:
     sizes = pd.Series(_sizes(files))
     for header, (codes, name) in splits.items():
         if meanings_of(name) & {"stage", *PHASES} or is_function_of(codes, person):
+            continue
+        if _WITHIN_PEOPLE & set(words_of(name)):
             continue
         pairs = person * (codes.max() + 1) + codes
         runs = sizes.groupby(pairs)

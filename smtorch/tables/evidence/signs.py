@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from smtorch.tables.advice import column_option, listed
+from smtorch.tables.angles import wrap
 from smtorch.tables.columns import Columns
 from smtorch.tables.evidence.spare import spare_columns
 from smtorch.tables.meanings import sense_of
@@ -24,12 +25,25 @@ def judge_signs(study: pd.DataFrame, files: list[Columns]) -> list[str]:
     """At most one warning, for the likeliest cause."""
     slopes = _learning_slopes(study).dropna()
     checks = (
+        _holds_the_target(study, files[0]),
         _is_the_cursor(study, files[0]),
         _mirrored(study, slopes, files[0]),
         _unsigned(study, slopes, files),
         _reversed(slopes, files[0]),
     )
     return next(([warning] for check in checks for warning in check), [])
+
+
+def _holds_the_target(study: pd.DataFrame, file: Columns) -> Iterator[str]:
+    """A perturbation that was saved as a direction equals each target at baseline."""
+    same = wrap((study["perturbation"] - study["target"]).to_numpy()) == 0
+    first = same[study.groupby("person").cumcount() < _FEWEST_TRAINING]
+    if "perturbation" in file and first.all() and study["target"][same].nunique() > 2:
+        yield (
+            f"{quote(file.header('perturbation'))} equals the target on the first trials, so it "
+            "looks like a direction. Subtract the target from it, or use --column perturbation= "
+            "with ranges such as --perturbation 41-200=30."
+        )
 
 
 def _is_the_cursor(study: pd.DataFrame, file: Columns) -> Iterator[str]:

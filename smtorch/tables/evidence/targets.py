@@ -151,10 +151,14 @@ def _unfitting_targets(file: Columns) -> list[str]:
 
 def _may_be_named(spare: Spare, sequences: Sequences) -> bool:
     """One target for each person, under a code, is the same to a model as one for all."""
-    if spare.is_flag and not {"x", "y"} & set(words_of(spare.header)):
+    placed = {"x", "y"} & set(words_of(spare.header))
+    if spare.is_flag and not placed:
         return sequences.varies(spare.codes) and sequences.is_scheduled(spare.codes)
     if spare.is_measured and spare.meanings & {"hand", "end"}:
         return False
+    timed = spare.meanings == {"target"} and not (placed or spare.has_few_levels)
+    if timed and spare.is_numeric and not _holds_angles(spare):
+        return False  # As the milliseconds in `target_on` are.
     return sequences.varies(spare.codes) or _holds_angles(spare)
 
 
