@@ -6,13 +6,14 @@ import re
 import numpy as np
 
 from smtorch.errors import InputError
+from smtorch.tables.advice import option
 from smtorch.tables.layout import Layout
 from smtorch.tables.lookup import MEASURED, Lookup
 from smtorch.tables.meanings import meanings_of
-from smtorch.tables.names import role_of
+from smtorch.tables.names import is_ignored, role_of
 from smtorch.tables.people_columns import is_summary
 from smtorch.tables.sheet import MOST_ROWS, Sheet, as_text
-from smtorch.tables.spelling import quote
+from smtorch.tables.spelling import fold, quote
 
 _FEWEST_TRIALS = 8
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})(\D*)")
@@ -22,9 +23,10 @@ _SCHEDULE_ROWS = ("target", "perturbation", "feedback", "clamp", "visible")
 def numbered_columns(sheet: Sheet) -> dict[str, dict[int, str]]:
     """Series of headers such as `t1, t2, ...` by their numbers, under what else the names say."""
     series: dict[str, dict[int, str]] = {}
+    spellings: dict[str, str] = {}
     for match in filter(None, map(_NUMBERED.fullmatch, sheet.cells)):
         stem = f"{match[1].strip(' _.-')} {match[3].strip(' _.-')}".strip()
-        series.setdefault(stem, {})[int(match[2])] = match[0]
+        series.setdefault(spellings.setdefault(fold(stem), stem), {})[int(match[2])] = match[0]
     return {
         stem: own
         for stem, own in series.items()
@@ -44,15 +46,17 @@ def stack_trials(sheet: Sheet, layout: Layout) -> Sheet:
     lookup, series = Lookup(layout), numbered_columns(sheet)
     if not series or any(lookup.columns(role, sheet.cells) for role in MEASURED):
         return sheet
-    numbers = max(map(sorted, series.values()), key=len)
+    taken = {header for own in series.values() for header in own.values()}
+    series = {stem: own for stem, own in series.items() if not is_ignored(stem, layout)}
+    numbers = _trial_numbers(sheet, series)
+    if not numbers:
+        return sheet
     if len(numbers) * len(sheet.rows) > MOST_ROWS:
         raise InputError(f"{sheet.name} has over {MOST_ROWS:,} reaches, the limit. Split it.")
-    taken = {header for own in series.values() for header in own.values()}
     shared = [header for header in sheet.cells if header not in taken]
     grids = {
         stem: np.column_stack([sheet.cells[own[number]] for number in numbers])
         for stem, own in series.items()
-        if sorted(own) == numbers
     }
     free = [s for s in grids if lookup.role(s) == "trial" or not lookup.vocabulary.knows(s)]
     if len(free) == 1 and not any(lookup.columns(role, grids) for role in MEASURED):
@@ -74,6 +78,20 @@ def stack_trials(sheet: Sheet, layout: Layout) -> Sheet:
     stacked = dataclasses.replace(sheet, headers=list(cells), cells=cells, rows=rows)
     stacked.notes.append(f"{len(people)} rows are people, and {len(numbers)} columns are trials.")
     return stacked
+
+
+def _trial_numbers(sheet: Sheet, series: dict[str, dict[int, str]]) -> list[int]:
+    """Series of other lengths may be phases, whose trials must not be lost."""
+    longest: dict[int, str] = max([{}, *series.values()], key=len)
+    for stem, own in series.items():
+        if own.keys() != longest.keys():
+            raise InputError(
+                f"{sheet.name}: the columns from {quote(own[min(own)])} and from "
+                f"{quote(longest[min(longest)])} are numbered differently. If they are phases, "
+                "number all trials in one series. If the former do not matter, use "
+                f"{option('ignore', stem)}"
+            )
+    return sorted(longest)
 
 
 def _is_schedule(label: str, lookup: Lookup) -> bool:

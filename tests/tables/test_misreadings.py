@@ -338,3 +338,12 @@ def test_a_perturbation_that_is_a_direction(read):
     assert "looks like a direction" in read(saved).warnings[0]
     flags = "--column", "perturbation=", "--perturbation", "9-32=30"
     assert_frame_equal(read(saved, *flags).trials, truth)
+
+
+def test_a_row_for_each_person_loses_no_series(read):
+    wide = PROBED.pivot(index="participant", columns="trial")
+    wide.columns = [f"{name}_{trial}" for name, trial in wide.columns]
+    wide = wide.assign(**{f"pre{number}": 0.5 for number in range(1, 11)})
+    table, messages = follow(read, wide)
+    assert "'pre1' and from 'target_1' are numbered differently" in messages[1]
+    assert_frame_equal(table.trials, PROBED)

@@ -104,7 +104,8 @@ def _candidates(files: list[Columns]) -> list[Spare]:
 def _no_hand(file: Columns) -> InputError:
     if any(index_role_of(header) == ("hand", 0) for header in file.sheet.headers):
         return file.absent("hand", "For a force field's adaptation index, use --measure index.")
-    if any(len(own) > len(file) for own in numbered_columns(file.sheet).values()):
+    by_person = "participant" in file and "trial" not in file
+    if any(by_person or len(own) > len(file) for own in numbered_columns(file.sheet).values()):
         return file.absent(
             "hand",
             "If it has a row for each person and a column for each trial, use --trials-along "
