@@ -12,9 +12,10 @@ import psutil
 from smtorch.errors import InputError
 
 MOST_TRIALS = 10**10
-MOST_EPOCHS = 10**7  # Also for other steps over a whole data set.
+MOST_EPOCHS = 10**7  # Also for other steps over a data set, and trials that have no checkpoint.
 MOST_RUNS = 10**7
 MOST_UPDATES = 10**12  # The length times the runs.
+_FEWER = ("task.epochs", "model.code_epochs", "model.readout_steps", "model.familiarisation_trials")
 _LARGEST_WHOLE = 2**63 - 1
 # How torch, threads and shared libraries say what NumPy says with a MemoryError.
 _NO_MEMORY = ("allocate memory", "out of memory", "can't start new thread", "failed to map segment")
@@ -34,7 +35,7 @@ def check_count(key: str, value: Any) -> None:
     most = _LARGEST_WHOLE
     if group == "task" and name.endswith("trials"):
         most = MOST_TRIALS
-    elif key in ("task.epochs", "model.readout_steps"):
+    elif key in _FEWER:
         most = MOST_EPOCHS
     if value > most:
         shown = f"{key}={value}" if value < 10**40 else key

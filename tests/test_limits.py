@@ -5,7 +5,7 @@ import sys
 import psutil
 import pytest
 
-from smtorch import InputError, Learner, limits
+from smtorch import InputError, Learner, RedundantNetwork, VisuomotorRotation, limits
 from smtorch.training.configuration import compose_configuration
 from smtorch.training.registry import class_of, config_files
 
@@ -27,6 +27,13 @@ def test_every_huge_count_is_refused_or_harmless(name, huge):
                     kind(**{key: huge}) if group is kind.settings_type else kind(
                         group(**{key: huge})
                     )
+
+
+@pytest.mark.parametrize(("trials", "runs"), [(10**7 + 1, 1), (10**7, 10**5 + 1)])
+def test_familiarisation_has_limits_too(trials, runs):
+    task = VisuomotorRotation(trials=1)
+    with pytest.raises(InputError, match=r"familiarisation.trials.* above the limit"):
+        RedundantNetwork(task, familiarisation_trials=trials, runs=runs, neurons=2)
 
 
 def test_the_length_counts_in_all():

@@ -96,6 +96,12 @@ class Composer:
                 overrides.append(line)
             elif not override.is_delete():
                 overrides.append("++" + line.lstrip("+"))
+        rest = [o for o in overrides if not key_of(o).startswith("hydra.sweeper.params")]
+        if rest != overrides and self.compose(rest, True).hydra.sweeper.get("params") is None:
+            raise InputError(
+                "Hydra can change hydra.sweeper.params only where a file sets it. "
+                "On the command line, write a grid as -m KEY=VALUE,VALUE."
+            )
         return self.compose(overrides, plainly=True)
 
     def swept(self, outline: DictConfig) -> list[Override]:

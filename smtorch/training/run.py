@@ -1,6 +1,7 @@
 """Train one model in its folder, from the start or from its checkpoint, and write its results."""
 
 import logging
+import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ from smtorch.errors import InputError
 from smtorch.files import atomic, write_csv, write_json
 from smtorch.limits import explaining_memory
 from smtorch.models.base import Learner
-from smtorch.parallel import limit_threads, single_threaded_blas
+from smtorch.parallel import CANCELLED, limit_threads, single_threaded_blas
 from smtorch.reports.style import styled
 from smtorch.reports.terminal import progress
 from smtorch.tasks.base import Task
@@ -48,6 +49,32 @@ def open_model(configuration: Configuration, folder: RunFolder) -> Learner:
             "or delete that one to start again."
         )
     return model
+
+
+def open_unless_stopped(
+    configuration: Configuration, folder: RunFolder, stop: Stop
+) -> Learner | None:
+    """A network is familiarised as it is built, which can take long and leaves nothing to save."""
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.1):
+            if stop.requested:
+                CANCELLED.set()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        return open_model(configuration, folder)
+    except KeyboardInterrupt:
+        if not CANCELLED.is_set():
+            raise
+        folder.update(status="interrupted")
+        return None
+    finally:
+        done.set()
+        watcher.join()
+        CANCELLED.clear()
 
 
 def train(

@@ -17,7 +17,7 @@ from smtorch.training.composing import Composer, settings_of
 from smtorch.training.configuration import compose_job
 from smtorch.training.launching import Launching
 from smtorch.training.objective import metric_names, objective
-from smtorch.training.overrides import check_size, count_values, is_for_hydra
+from smtorch.training.overrides import check_size, count_values, latest
 from smtorch.training.plan import Prepared, prepare
 from smtorch.training.summary import Job
 
@@ -110,7 +110,11 @@ class Search:
                 )
                 self.sweeper = getattr(sweeper, "sweeper", sweeper)  # Plugins wrap their sweeper.
                 self.sweeper.launcher = self
-                sweeper.sweep([o for o in launching.composer.overrides if not is_for_hydra(o)])
+                # Given a key twice, Optuna's sweeper keeps a fixed value, even an earlier one.
+                if launching.outline.hydra.sweeper.get("params"):
+                    self.sweeper.params = {}
+                swept = latest(launching.composer.swept(launching.outline))
+                sweeper.sweep([override.input_line for override in swept])
         except _Stopped:
             return False
         except _JobFailed:

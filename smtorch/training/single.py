@@ -38,12 +38,13 @@ def resume(path: Path, overrides: Sequence[str]) -> int:
     if folder.record()["status"] == "finished":
         print(f"This run has already finished. Its results are in {shell_command(path)}")
         return 0
-    with Stop().listening() as stop, exclusive(path):
+    with exclusive(path):
         configuration = folder.configuration().changed(resume_changes(overrides))
         check_hardware(configuration.hardware)
-        model = open_model(configuration, folder)
-        folder.save_configuration(configuration)
-        return _train_and_report(model, configuration, folder, stop)
+        model = open_model(configuration, folder)  # So far a signal may end it: nothing is lost.
+        with Stop().listening() as stop:
+            folder.save_configuration(configuration)
+            return _train_and_report(model, configuration, folder, stop)
 
 
 def _train_and_report(

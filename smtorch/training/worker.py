@@ -73,7 +73,8 @@ def _train(
     configuration: Configuration, folder: RunFolder, stop: Stop, show: bool
 ) -> dict[str, float] | None:
     # Imported late: the process that only submits jobs need not load torch.
-    from smtorch.training.run import open_model, train
+    from smtorch.training.run import open_unless_stopped, train
 
     folder.save_configuration(configuration)
-    return train(open_model(configuration, folder), configuration, folder, stop, show)
+    model = open_unless_stopped(configuration, folder, stop)
+    return None if model is None else train(model, configuration, folder, stop, show)

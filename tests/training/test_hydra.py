@@ -112,3 +112,11 @@ def test_a_swept_preset_cannot_lose_its_launcher(smtorch, preset):
     folder, _ = preset("defaults: [override /hydra/launcher: slurm]")
     status, _, err = smtorch("train", "-m", folder, "experiment=rbm_smoke,own")
     assert status == 2 and "asks for another launcher" in err
+
+
+@pytest.mark.parametrize("grid", ["+hydra.sweeper.params={runs:2}", "+hydra.sweeper.params.runs=2"])
+def test_only_a_files_grid_can_be_changed_as_hydra_sweeper_params(smtorch, preset, grid):
+    status, _, err = smtorch("train", "-m", grid)
+    assert status == 2 and "-m KEY=VALUE,VALUE" in err
+    own = preset("hydra: {sweeper: {params: {seed: '1,2'}}}")
+    assert "runs: 2" in smtorch("train", "-m", *own, grid, "--cfg", "job")[1]

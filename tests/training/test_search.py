@@ -34,6 +34,15 @@ def test_a_resumed_search_ends_as_an_unbroken_one_does(smtorch, echo):
     pd.testing.assert_frame_equal(collect("search"), collect("unbroken"), check_exact=True)
 
 
+@pytest.mark.parametrize("in_preset", [False, True])
+def test_a_repeated_key_is_searched_if_that_comes_last(smtorch, echo, preset, in_preset):
+    grid = preset("hydra: {sweeper: {params: {model.threshold: 7}}}")
+    fixed = grid if in_preset else ["model.threshold=7"]
+    assert smtorch(*SEARCH, *fixed, *SPACE, "output_dir=search")[0] == 0
+    thresholds = collect("search")["given_threshold"]
+    assert thresholds.nunique() == 4 and thresholds.between(0, 1).all()
+
+
 def test_a_search_in_a_database_makes_up_its_number_of_jobs(smtorch, echo):
     stored = "hydra.sweeper.storage=sqlite:///study.db", "hydra.sweeper.study_name=a"
     echo.stop_at = ["1"]

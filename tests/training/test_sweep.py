@@ -61,6 +61,15 @@ def test_an_interrupted_sweep_finishes_without_redoing_a_job(smtorch, no_figures
     pd.testing.assert_frame_equal(collect("sweep"), collect("unbroken"), check_exact=True)
 
 
+@posix_only
+def test_a_signal_does_not_wait_for_a_networks_familiarisation(smtorch):
+    slow = "task=visuomotor_rotation", "model.familiarisation_trials=10000000"
+    words = "train", "-m", "model=redundant", *slow, "hardware.backend=torch", "output_dir=sweep"
+    process = Process(*words, folder=Path.cwd())
+    assert process.signal_when(Path("sweep/0/run.json").exists, signal.SIGTERM).wait() == 143
+    assert collect("sweep")["status"].tolist() == ["interrupted"]
+
+
 def test_a_job_among_slurm_tasks_writes_all_its_files(tmp_path):
     slurm = {"SLURM_NTASKS": "4", "SLURM_PROCID": "2", "SLURM_LOCALID": "2", "SLURM_JOB_ID": "7"}
     words = "train", "experiment=redundant_smoke", "output_dir=run"

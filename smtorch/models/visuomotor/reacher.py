@@ -10,6 +10,7 @@ from torch import Tensor
 
 from smtorch.draws import Draws
 from smtorch.errors import InputError
+from smtorch.limits import check_length
 from smtorch.models.results import LearnerResults
 from smtorch.models.visuomotor import analysis, plots
 from smtorch.models.visuomotor.experiment import Experiment, Subject, Transfer
@@ -91,6 +92,7 @@ class Reacher(Generic[Model]):
 
     def build(self) -> None:
         model = self.model
+        check_length(self.settings.familiarisation_trials, model.runs, "familiarisation trial")
         self.build_network()
         self.experiment.build()
         # Reaches at each separation: at the start, after one trial, and after the adaptation.
