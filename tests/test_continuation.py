@@ -145,6 +145,23 @@ def test_a_washout_begins_with_the_aftereffect():
     assert torch.equal(frozen.weights, adapted.weights)
 
 
+@pytest.mark.parametrize(
+    ("kind", "task", "key", "values"),
+    [
+        ("Rotation", VisuomotorRotation(trials=20, washout_trials=20), "perturbation", [30, 0]),
+        ("LWPR", smtorch.SineField(trials=40, switch_after=20, switch_to=4), "complexity", [2, 4]),
+    ],
+)
+def test_a_run_that_stopped_early_goes_on_with_the_phase_it_was_in(kind, task, key, values):
+    model = getattr(smtorch, f"{kind}Network")(task)
+    model.block_size = lambda: 15
+    for value in values:
+        model.learn_block()
+        assert getattr(model.continued(5).task, key) == value
+        model.block_size = lambda: 5
+        model.learn_block()
+
+
 def test_the_sparse_network_goes_on_to_other_targets():
     old = smoke("sparse").learn()
     task = smtorch.Wrist(trials=50, targets=5, test_targets=40)

@@ -56,7 +56,7 @@ class LearnerContinuation(LearnerState):
         self._catch_up()
         self.check_finite(weights=True)
         if isinstance(task, Integral) and not isinstance(task, bool):
-            task = self.task.extended(int(task))
+            task = self.task._as_far_as(self.trials_learned).extended(int(task))
         following = self.task if task is None else task
         arguments: dict[str, Any] = {**self.hparams, "trainer_steps": self.trainer_steps}
         if isinstance(following, self.tasks) and following.name != self.task.name:

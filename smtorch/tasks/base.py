@@ -23,6 +23,10 @@ class Task(Settings):
         """The task that takes up where this one ends, for `count` more trials."""
         return self.changed(trials=count)
 
+    def _as_far_as(self, done: int) -> Self:
+        """Without the later phases that a run of `done` trials never came to."""
+        return self
+
     def changed(self, **values: Any) -> Self:
         return type(self)(**self.model_dump() | values)
 

@@ -35,6 +35,9 @@ class Field(Task):
         latest = self.complexity_at(self.trials - 1)
         return self.changed(trials=count, complexity=latest, switch_to=None)
 
+    def _as_far_as(self, done: int) -> Self:
+        return self if done > self.switch_after else self.changed(switch_to=None)
+
     def pool(self) -> np.ndarray:
         """Shaped (episodes, points, 2). Episodes are shuffled; their points keep their order."""
         raise NotImplementedError

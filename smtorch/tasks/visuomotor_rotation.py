@@ -108,6 +108,10 @@ class VisuomotorRotation(Task):
         washout = {"perturbation": 0.0, "feedback": "cursor"} if self.washout_trials else {}
         return self.changed(trials=count, baseline_trials=0, washout_trials=0, **washout)
 
+    def _as_far_as(self, done: int) -> Self:
+        began_washout = done > self.baseline_trials + self.trials
+        return self if began_washout else self.model_copy(update={"washout_trials": 0})
+
     def loaded(self, seed: int) -> Self:
         """The task with its protocol read. `seed` orders the targets within YAML blocks."""
         if not isinstance(self.protocol, str):

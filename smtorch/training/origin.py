@@ -80,7 +80,8 @@ def describe_origin(path: str) -> Origin:
 def _described(path: str, _written: int) -> Origin:
     model = _load(path)
     settings = model.settings.model_dump(mode="json")
-    return Origin(type(model), settings, model.structure, model.task, model.seed, model.runs)
+    task = model.task._as_far_as(model.trials_learned)
+    return Origin(type(model), settings, model.structure, task, model.seed, model.runs)
 
 
 def _checkpoint(path: str) -> Path:

@@ -10,7 +10,8 @@ import pytest
 import torch
 import yaml
 
-from smtorch import Learner, load
+from networks import stock_trainer
+from smtorch import Learner, RotationNetwork, VisuomotorRotation, load
 from smtorch.training.registry import config_files
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -82,6 +83,16 @@ def test_the_old_settings_yield_to_a_preset_and_that_to_the_command_line(train):
     named = settings(train, "start_from=old", "model=redundant", "task=reaching")
     assert named["model"] == alone["model"]
     assert named["task"] == settings(train, "model=redundant")["task"]
+
+
+@pytest.mark.filterwarnings("ignore:::lightning")
+def test_a_checkpoint_before_the_washout_goes_on_with_the_rotation(train):
+    model = RotationNetwork(VisuomotorRotation(trials=20, washout_trials=20), trainer_steps=4)
+    trainer = stock_trainer(max_steps=1)
+    trainer.fit(model)
+    trainer.save_checkpoint("early.ckpt")
+    task = settings(train, "start_from=early.ckpt")["task"]
+    assert (task["perturbation"], task["trials"], task["washout_trials"]) == (30, 20, 0)
 
 
 def test_a_protocol_is_repeated_or_replaced(train):
