@@ -89,14 +89,13 @@ def _models(result: FitTables) -> Iterator[str]:
     if options.fix:
         held = ", ".join(f"{name} at {value:g}" for name, value in options.fix.items())
         yield f"We held {held}."
-    if len(result.terms):
-        tried = result.terms[result.terms["outcome"] != "skipped"]
+    # A term that was named in the chosen model was put to no test, and has no gain.
+    if len(result.terms) and len(tried := result.terms.dropna(subset="gain")):
         kept = tried.loc[tried["outcome"] == "kept", "term"]
         yield (
             "We tried the additional terms that the design could identify "
-            f"({', '.join(tried['term']) or 'there were none'}) and kept those that improved the "
-            f"comparison by over {TERM_STANDARD_ERRORS:g} standard "
-            f"errors ({', '.join(kept) or 'none'})."
+            f"({', '.join(tried['term'])}) and kept those that improved the comparison by over "
+            f"{TERM_STANDARD_ERRORS:g} standard errors ({', '.join(kept) or 'none'})."
         )
 
 

@@ -16,6 +16,7 @@ from smtorch.fitting.results.tables import FitTables
 from smtorch.reports.style import COLOURS, GREY, new_figure
 
 _PANEL = (6.0, 2.8)
+_LONGEST_BRIDGE = 5  # trials
 
 
 def term_figures(
@@ -106,8 +107,11 @@ def _parts(
         axis.plot(probes, "x", color=COLOURS[0], markersize=3, mew=0.6, label="hand, no feedback")
     if "reported aim" in means:
         axis.plot(means["reported aim"], ".", color=COLOURS[1], markersize=3, label="reported aim")
-    axis.plot(means["implicit"], color=COLOURS[0], label="implicit")
-    axis.plot(means["explicit"], color=COLOURS[1], label="explicit")
+    # The lines pass over single probes, but break at a block without feedback.
+    blocks = means.index[means.index.to_series().diff() > _LONGEST_BRIDGE] - 1
+    parts = means.reindex(means.index.union(blocks))
+    axis.plot(parts["implicit"], color=COLOURS[0], label="implicit")
+    axis.plot(parts["explicit"], color=COLOURS[1], label="explicit")
     axis.set(xlabel="Trial", ylabel=f"Mean over people{unit}")
     legend_above(figure, axis)
     caption = "The explicit and implicit parts of the hand on trials with feedback."

@@ -96,7 +96,7 @@ class FitTables:
     def warnings(self) -> list[str]:
         """The diagnostics that concern the data or the best model, as sentences."""
         reading, found = list(self._record.warnings), self.diagnostics
-        if any("--mirrored-hand" in warning for warning in reading):
+        if any(warning.startswith("The hand follows the perturbation") for warning in reading):
             found = found[found["problem"] != "follows_perturbation"]
         if any(warning.startswith("Every perturbed trial is read as") for warning in reading):
             found = found[found["problem"] != "no_perturbation"]

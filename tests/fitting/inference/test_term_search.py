@@ -15,6 +15,7 @@ from smtorch.fitting.inference.participants import prepare_participants
 from smtorch.fitting.inference.study_fits import Study
 from smtorch.fitting.inference.term_search import search_terms
 from smtorch.fitting.options import FitOptions
+from smtorch.fitting.report.methods_text import methods_paragraph
 
 
 def searched(trials):
@@ -72,6 +73,9 @@ def test_least_squares_warns_of_a_term_and_tries_it_on_request():
     assert fit.summary.set_index("parameter").at["largest_correction", "estimate"] == pytest.approx(
         2, rel=0.1
     )
+    assert "standard errors (error_limit)" in methods_paragraph(fit)
+    named = smtorch.fit(trials, terms="auto", models="one_state+error_limit", bootstrap=0)
+    assert "We tried" not in methods_paragraph(named)
 
 
 def test_savings_are_never_claimed_from_a_persons_least_squares_fit():

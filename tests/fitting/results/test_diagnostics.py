@@ -28,7 +28,7 @@ def test_a_flipped_sign_is_the_first_warning_and_the_option_cures_it(learner):
     flipped = learner.assign(hand=-learner["hand"])
     found, fit = problems(flipped)
     assert {"follows_perturbation", "poor_fit"} <= found
-    assert "--flip hand" in fit.warnings[0]
+    assert "--flip hand" in fit.warnings[0] and "--flip" not in " ".join(fit.warnings[1:])
     assert problems(flipped, flip="hand")[0] == set()
 
 
