@@ -7,7 +7,7 @@ import pandas as pd
 
 from smtorch.fitting.behaviour.catalogue import find_model
 from smtorch.fitting.behaviour.schedule import Flags
-from smtorch.fitting.behaviour.terms import LARGEST_CORRECTION, TERMS, clamp_sizes, identifies
+from smtorch.fitting.behaviour.terms import LARGEST_CORRECTION, TERMS, Term, clamp_sizes, identifies
 from smtorch.fitting.estimation.likelihood import BORROWED_SHARE
 from smtorch.fitting.inference.model_choice import mistakes_drift
 from smtorch.fitting.inference.study_fits import Study
@@ -41,20 +41,28 @@ def least_squares_findings(study: Study, summary: pd.DataFrame) -> Iterator[Find
         yield from (Finding("", str(model), name, "biased_mean", detail) for name in names)
 
 
+def _way_to_try(study: Study, term: Term) -> str:
+    options, several = study.options, len(study.people) > 1
+    together = options.method == "hierarchical" or (options.pool and several)
+    alone = identifies(study.schedules, term) and (
+        options.sampled or term.name != "practice_exponent"
+    )
+    if together or alone:
+        return "Add --terms auto"
+    method = "hierarchical" if several else "likelihood"
+    return f"Use --method {method}" + " --terms auto" * (options.terms == "none")
+
+
 def term_findings(study: Study) -> Iterator[Finding]:
-    named = {term for name in study.models for term in find_model(name).terms}
-    if not study.options.tries_terms:
-        for name, term in TERMS.items():
-            if name not in named and not why_not(study, term):
-                sound = study.options.pool or (
-                    identifies(study.schedules, term) and name != "practice_exponent"
-                )
-                advice = "--terms auto" if sound else "--method hierarchical"
-                detail = (
-                    f"it calls for the term {name} ({term.meaning}), and without it the other "
-                    f"estimates may be wrong. Add {advice}."
-                )
-                yield Finding("", "", name, "untried_term", detail)
+    tried = {term for name in study.models for term in find_model(name).terms}
+    tried |= {trial.term for trial in study.term_trials if trial.outcome != "skipped"}
+    for name, term in TERMS.items():
+        if name not in tried and not why_not(study, term):
+            detail = (
+                f"it calls for the term {name} ({term.meaning}), and without it the other "
+                f"estimates may be wrong. {_way_to_try(study, term)}."
+            )
+            yield Finding("", "", name, "untried_term", detail)
     for name, fit in next(iter(study.fits.values())).items():
         if mistakes_drift(fit.problem) and not fit.filtered:
             detail = (

@@ -45,19 +45,40 @@ def test_a_term_is_kept_where_it_is_true_and_not_where_people_only_drift(term):
         assert "kept" not in found.values()
 
 
-def test_a_limit_is_found_from_clamp_sizes_that_differ_between_people():
-    def outcome(model, **values):
-        parts = []
-        for seed, size in enumerate([2, 8, 30] * 3):
-            clamp = pd.DataFrame({"perturbation": [0] * 20 + [size] * 80, "feedback": "clamp"})
-            own = smtorch.simulate(
-                clamp, model, values | {"retention": 0.95}, process_noise=0.3, seed=seed
-            )
-            parts.append(own.assign(participant=str(seed)))
-        return searched(pd.concat(parts, ignore_index=True))["error_limit"]
+def a_clamp_size_each(model, people, **values):
+    parts = []
+    for seed, size in enumerate([2, 8, 30] * people):
+        clamp = pd.DataFrame({"perturbation": [0] * 20 + [size] * 80, "feedback": "clamp"})
+        own = smtorch.simulate(
+            clamp, model, values | {"retention": 0.95}, process_noise=0.3, seed=seed
+        )
+        parts.append(own.assign(participant=str(seed)))
+    return pd.concat(parts, ignore_index=True)
 
-    assert outcome("one_state+error_limit", error_limit=4) == "kept"
-    assert outcome("one_state", learning_fraction=0.08) == "not supported"
+
+def test_a_limit_is_found_from_clamp_sizes_that_differ_between_people():
+    limited = a_clamp_size_each("one_state+error_limit", 3, error_limit=4)
+    assert searched(limited)["error_limit"] == "kept"
+    linear = a_clamp_size_each("one_state", 3, learning_fraction=0.08)
+    assert searched(linear)["error_limit"] == "not supported"
+
+
+@pytest.mark.parametrize(
+    ("method", "terms", "advice"),
+    [
+        ("least_squares", None, "Use --method hierarchical."),
+        ("least_squares", "auto", "Use --method hierarchical."),
+        ("likelihood", None, "Use --method hierarchical."),
+        ("likelihood", "none", "Use --method hierarchical --terms auto."),
+        ("hierarchical", "none", "Add --terms auto."),
+    ],
+)
+def test_a_term_that_went_untried_is_a_warning_under_every_method(method, terms, advice):
+    trials = a_clamp_size_each("one_state+error_limit", 1, error_limit=4)
+    quick = {"models": "one_state", "starts": 1, "sweeps": 128, "bootstrap": 0}
+    fit = smtorch.fit(trials, method=method, terms=terms, **quick)
+    (warning,) = (each for each in fit.warnings if "error_limit" in each)
+    assert warning.endswith(advice)
 
 
 def test_least_squares_warns_of_a_term_and_tries_it_on_request():
