@@ -12,16 +12,14 @@ from scipy.special import ndtr, softmax
 
 from smtorch.fitting.behaviour.schedule import Floats, Integers
 from smtorch.fitting.estimation.chains import diagonal, times
-from smtorch.fitting.estimation.coordinates import Coordinates
 from smtorch.fitting.inference.group_means import difference_interval
 from smtorch.fitting.inference.population import SPREAD_PRIOR_SD, approximate, marginal_likelihood
-from smtorch.fitting.inference.population_grid import grid_of
 from smtorch.planning.pool import Design, simulated_people
 from smtorch.planning.population import Population
 from smtorch.planning.sampled_pool import find_posteriors
 
 INTERVAL_DRAWS = 400
-# The hierarchical test samples nothing, so it can afford a larger pool.
+# The test of a population samples nothing, so it can afford a larger pool.
 LARGER_POOL = 4
 _SPREAD_SCORES = np.linspace(-2.5, 3.0, 12)  # in SDs of the spread's prior
 _TAIL = 0.025
@@ -41,22 +39,7 @@ def least_squares_test(first: Floats, second: Floats) -> GroupTest:
     return GroupTest(values, detects)
 
 
-def likelihood_test(coordinates: Coordinates, draws: Floats, name: str) -> GroupTest:
-    """From both pools' draws, as [person, chain, draw, coordinate]."""
-    index = coordinates.names.index(name)
-    own = draws[..., index].reshape(len(draws), -1)
-    grid = grid_of(coordinates, index, own)
-
-    def detects(one: Integers, other: Integers, _: object) -> bool:
-        counts = np.array([np.bincount(each, minlength=len(own)) for each in (one, other)], float)
-        of_spread, (first, second) = grid.posterior(counts)
-        above = of_spread @ np.sum(second * (first.cumsum(axis=1) - first / 2), axis=1)
-        return not _TAIL < above < 1 - _TAIL
-
-    return GroupTest(np.median(own, axis=1), detects)
-
-
-def hierarchical_test(design: Design, groups: Sequence[Population], name: str) -> GroupTest:
+def population_test(design: Design, groups: Sequence[Population], name: str) -> GroupTest:
     """Each person's likelihood is taken as normal around their mode in the pools' population.
 
     A study then integrates over all its means and over this parameter's spread, in closed form.

@@ -50,7 +50,6 @@ class Pool:
         None  # the model of a study of those people
     )
     borrowed: pd.DataFrame | None = None  # whether an estimate is mostly a prior's
-    draws: Floats | None = None  # [person, chain, draw, coordinate]
 
 
 def simulated_people(

@@ -93,4 +93,4 @@ def sampled_pool(
     weak = draws.var(axis=(1, 2)) > BORROWED_SHARE * variances
     borrowed = pd.DataFrame(weak, columns=posteriors[model][0].coordinates.names)
     chosen = [choose_over([index]) for index in range(design.people)]
-    return Pool(truth, value.where(identified), lower, upper, chosen, choose_over, borrowed, draws)
+    return Pool(truth, value.where(identified), lower, upper, chosen, choose_over, borrowed)

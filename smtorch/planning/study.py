@@ -19,18 +19,12 @@ from smtorch.fitting.behaviour.catalogue import (
 from smtorch.fitting.behaviour.definition import Model
 from smtorch.fitting.behaviour.schedule import Schedule, schedule_of
 from smtorch.fitting.behaviour.terms import TERMS
-from smtorch.fitting.estimation.coordinates import Coordinates
 from smtorch.fitting.estimation.identifiability import unidentified
 from smtorch.fitting.estimation.kalman import MOST_TARGETS
 from smtorch.fitting.estimation.model_fit import FEWEST_TRIALS
 from smtorch.fitting.inference.methods import check_model
 from smtorch.parallel import single_threaded_blas, thread_count
-from smtorch.planning.group_tests import (
-    GroupTest,
-    hierarchical_test,
-    least_squares_test,
-    likelihood_test,
-)
+from smtorch.planning.group_tests import GroupTest, least_squares_test, population_test
 from smtorch.planning.pool import Design, Pool, least_squares_pool
 from smtorch.planning.population import Pilot, Population
 from smtorch.planning.power import GROUP_SIZES, Doubt, people_needed, power_curve
@@ -97,7 +91,7 @@ class Request:
     def people(self) -> int:
         """How many simulated people are fitted in all."""
         shifted = sum(each.size != 0 for each in self.differences)
-        pools = len(self.populations) + shifted * (self.method != "hierarchical")
+        pools = len(self.populations) + shifted * (not self.sampled)
         return len(self.protocols) * pools * self.simulations
 
 
@@ -253,13 +247,7 @@ def _test(
     problem = design.problem(model, np.zeros(design.schedule.trials))
     if name in unidentified(problem, population.model.vector(population.means)):
         return None
-    if design.method == "hierarchical":
-        return hierarchical_test(design, [population, shifted], name)
-    second = sampled_pool(design, shifted, [model], advance) if size else pool
-    coordinates = Coordinates(
-        population.model, design.schedule.most_targets, hand_unit=design.hand_unit
-    )
-    return likelihood_test(coordinates, np.concatenate([pool.draws, second.draws]), name)
+    return population_test(design, [population, shifted], name)
 
 
 def _power(request: Request, difference: Difference, test: GroupTest | None) -> pd.DataFrame:

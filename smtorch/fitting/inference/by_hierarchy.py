@@ -5,12 +5,9 @@ import numpy as np
 from smtorch.errors import InputError
 from smtorch.fitting.behaviour.schedule import Floats
 from smtorch.fitting.behaviour.terms import Term, clamps_differ_between_people
-from smtorch.fitting.estimation.chains import KEPT, WARM_UP, sample
 from smtorch.fitting.inference.by_likelihood import LEAST_TERM_EVIDENCE, Likelihood
 from smtorch.fitting.inference.population import approximate
-from smtorch.fitting.inference.population_chains import PopulationChains
 from smtorch.fitting.inference.study_fits import Study
-from smtorch.reports.terminal import progress
 
 
 class Hierarchy(Likelihood):
@@ -49,17 +46,5 @@ class Hierarchy(Likelihood):
         )
 
     def sample(self, model: str, sweeps: int) -> tuple[Floats, Floats]:
-        with progress(
-            show=self.show_progress,
-            desc=f"sampling {model}",
-            unit=" sweeps",
-            total=sum(WARM_UP) + max(sweeps, KEPT),
-        ) as bar:
-            chains = PopulationChains(
-                self.posteriors[model], self.group, [self.study.options.seed, 4]
-            )
-            draws = sample(chains, sweeps, bar.update)
-            bar.total = bar.n
-        means, spreads = draws["population"][:, :, :-1], draws["population"][:, :, -1]
-        self.keep_population(model, means, spreads)
-        return np.moveaxis(draws["z"], 2, 0), np.median(spreads, axis=(0, 1)) ** 2
+        draws = self.sample_population(model, sweeps, model)
+        return draws, np.median(self.study.populations[model].spreads, axis=(0, 1)) ** 2

@@ -1,4 +1,4 @@
-"""A study by the filter's likelihood: each person alone under the priors, then groups from them."""
+"""A study by the filter's likelihood: each person alone under the priors, and groups apart."""
 
 from collections.abc import Sequence
 
@@ -6,20 +6,23 @@ import numpy as np
 
 from smtorch.fitting.behaviour.schedule import Floats
 from smtorch.fitting.behaviour.terms import Term, identifies
+from smtorch.fitting.estimation.chains import KEPT, WARM_UP, sample
 from smtorch.fitting.estimation.likelihood import Posterior, find_posterior, sample_alone, summarise
 from smtorch.fitting.estimation.model_fit import ModelFit
 from smtorch.fitting.inference.model_choice import LEAST_EVIDENCE, Choice, choose_by_evidence
 from smtorch.fitting.inference.participants import Participant, by_group
 from smtorch.fitting.inference.population import Population
-from smtorch.fitting.inference.population_grid import draw_population
+from smtorch.fitting.inference.population_chains import PopulationChains
 from smtorch.fitting.inference.study_fits import Study, map_with_progress
 from smtorch.parallel import map_threads
+from smtorch.reports.terminal import progress
 
 # Assumed. A term can win a little evidence by reshaping the priors, for everyone alike. So it must
 # also raise the likelihood by more than chance would, which is up to a half per person.
 LEAST_TERM_EVIDENCE = 3.0
 LEAST_TERM_LIKELIHOOD = 1.0
-RIVALS_SHARE = 4  # Models that were not chosen get this many times fewer sweeps.
+RIVALS_SHARE = 4  # Models that were not chosen get this many times fewer sweeps,
+GROUPS_SHARE = 4  # and so do the groups, where the people are sampled alone.
 
 
 class Likelihood:
@@ -82,7 +85,6 @@ class Likelihood:
     def sample(self, model: str, sweeps: int) -> tuple[Floats, Floats]:
         """Draws as [person, chain, draw, coordinate], and the variance of the people's prior."""
         posteriors, seed = self.posteriors[model], self.study.options.seed
-        coordinates = posteriors[0].coordinates
 
         def alone(person: int) -> Floats:
             return sample_alone(posteriors[person], sweeps, [seed, 4, person])
@@ -90,9 +92,22 @@ class Likelihood:
         people = range(len(posteriors))
         draws = np.array(map_with_progress(alone, people, self.show_progress, f"sampling {model}"))
         if len(people) > 1:
-            self.keep_population(model, *draw_population(coordinates, draws, self.group, [seed, 5]))
-        return draws, coordinates.prior[1] ** 2
+            # Any summary of lone estimates leans to the prior, and the more surely the more people.
+            self.sample_population(model, sweeps // GROUPS_SHARE, f"groups of {model}")
+        return draws, posteriors[0].coordinates.prior[1] ** 2
 
-    def keep_population(self, model: str, means: Floats, spreads: Floats) -> None:
-        coordinates, sizes = self.posteriors[model][0].coordinates, np.bincount(self.group)
-        self.study.populations[model] = Population(coordinates, self.groups, sizes, means, spreads)
+    def sample_population(self, model: str, sweeps: int, what: str) -> Floats:
+        """Keeps the population in the study, and returns its people's draws."""
+        study, posteriors = self.study, self.posteriors[model]
+        total = sum(WARM_UP) + max(sweeps, KEPT)
+        with progress(
+            show=self.show_progress, desc=f"sampling {what}", unit=" sweeps", total=total
+        ) as bar:
+            chains = PopulationChains(posteriors, self.group, [study.options.seed, 4])
+            draws = sample(chains, sweeps, bar.update)
+            bar.total = bar.n
+        means, spreads = draws["population"][:, :, :-1], draws["population"][:, :, -1]
+        study.populations[model] = Population(
+            chains.coordinates, self.groups, np.bincount(self.group), means, spreads
+        )
+        return np.moveaxis(draws["z"], 2, 0)

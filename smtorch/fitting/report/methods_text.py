@@ -152,7 +152,7 @@ def _sampling(result: FitTables) -> Iterator[str]:
     yield (
         f"We ran {CHAINS} Metropolis chains (seed {options.seed}) "
         f"and kept {CHAINS * KEPT:,} draws. "
-        f"For the {'population' if options.method == 'hierarchical' else 'participants'}, "
+        f"For the {'population' if options.method == 'hierarchical' else 'estimates'}, "
         f"rank-normalised split R-hat was at most {own['r_hat'].max():.3f}, and the effective "
         f"sample size at least {own['effective_draws'].min():.0f}."
     )
@@ -164,8 +164,8 @@ def _sampling(result: FitTables) -> Iterator[str]:
     yield "We report posterior medians with central 95% credible intervals."
     if options.method == "likelihood" and result.participants["fitted"].sum() > 1:
         yield (
-            "Group values came from a normal random-effects model of each parameter, fitted to the "
-            "participants' marginal posteriors with the prior divided out."
+            "Group values came from a separate hierarchical fit, with participants normal around "
+            "their group's means on that scale, and the same priors on those means."
         )
     if len(result.differences):
         yield (

@@ -25,14 +25,8 @@ def _medians(study: Study, model: str, group: str | None) -> dict[str, Floats | 
     """None where the group's trials, taken together, cannot tell a parameter from the others."""
     medians = study.populations[model].medians(group)
     people = [person for person in study.people if group in (None, person.group)]
-    if study.options.method == "hierarchical":
-        problem = study.problem(model, people)
-        unknown = unidentified(
-            problem, np.array([np.median(medians[n]) for n in problem.model.names])
-        )
-    else:
-        fits = [study.fits[person.code][model] for person in people]
-        unknown = list(set.intersection(*(set(unidentified(f.problem, f.vector)) for f in fits)))
+    problem = study.problem(model, people)
+    unknown = unidentified(problem, np.array([np.median(medians[n]) for n in problem.model.names]))
     return {name: None if name in unknown else draws for name, draws in medians.items()}
 
 
@@ -121,8 +115,7 @@ def convergence_table(study: Study) -> pd.DataFrame:
     if not study.options.sampled:
         return pd.DataFrame()
     sets = [(p.code, p.group, model, own) for p, model, own in _of_people(study, study.models)]
-    if study.options.method == "hierarchical":
-        sets = [("", *each) for each in _sampled(study)] + sets
+    sets = [("", *each) for each in _sampled(study)] + sets
     rows = []
     for *labels, own in sets:
         found = convergence(np.stack(list(own.values()), axis=-1))

@@ -4,6 +4,7 @@ import re
 import shlex
 
 import numpy as np
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -54,6 +55,17 @@ def test_people_groups_and_their_difference_are_recovered(fit, drifting):
         < differences.at["learning_fraction", "upper"]
     )
     assert differences.at["bias", "lower"] < 0 < differences.at["bias", "upper"]
+
+
+def test_a_group_of_lone_people_keeps_a_product_that_no_one_factor_shows():
+    """Every error exceeds the limit, so each person's limit and learning lie along a ridge."""
+    clamp = pd.DataFrame({"perturbation": [0] * 10 + [45] * 70, "feedback": "clamp"})
+    model, truth = "one_state+error_limit", {"learning_fraction": 0.4, "error_limit": 1.5}
+    trials = smtorch.simulate(clamp, model, truth, participants=24, motor_noise=3)
+    held = {"retention": 0.99, "bias": 0, "process_noise": 0, "stray_share": 0}
+    fit = smtorch.fit(trials, models=model, method="likelihood", fix=held, sweeps=128, starts=2)
+    found = fit.summary.set_index("parameter").loc["largest_correction"]
+    assert found[["lower", "upper"]].tolist() == pytest.approx([0.6, 0.6], abs=0.05)
 
 
 def test_the_next_trial_is_predicted_and_a_stray_is_named(fit):

@@ -17,7 +17,6 @@ from smtorch.fitting.estimation.likelihood import find_posterior, joined
 from smtorch.fitting.estimation.squared_error import Problem
 from smtorch.fitting.inference.population import SPREAD_PRIOR_SD
 from smtorch.fitting.inference.population_chains import PopulationChains
-from smtorch.fitting.inference.population_grid import draw_population
 from smtorch.parallel import limit_threads
 
 SCHEDULE = make_schedule(
@@ -96,22 +95,6 @@ def test_the_evidence_is_near_the_integral_that_it_approximates():
     z = THREE.prior[0] + THREE.prior[1] * np.random.default_rng(0).standard_normal((4000, 8, 3))
     found = log_likelihoods(THREE.form, person.reaches, np.zeros(4000, dtype=int), z)
     assert person.mode.log_evidence == pytest.approx(logsumexp(found) - np.log(found.size), abs=0.5)
-
-
-def test_groups_from_people_alone_are_free_of_the_priors_pull():
-    coordinates = Coordinates(MODEL, 1, THREE.fixed | {"retention": 0.99, "process_noise": 0.0})
-    (mean,), (sd,), random = *coordinates.prior, np.random.default_rng(0)
-    errors = np.repeat([0.2, 1.2], 300)
-    seen = mean + 2 + np.hypot(0.6, errors) * stats.norm.ppf(np.tile(np.arange(0.5, 300) / 300, 2))
-    precision = errors**-2 + sd**-2
-    centres = (seen / errors**2 + mean / sd**2) / precision
-    draws = centres + random.standard_normal((1, 8, 512, 600)) / np.sqrt(precision)
-    assert centres[300:].mean() < mean + 1.3
-    means, spreads = draw_population(
-        coordinates, draws.T.swapaxes(1, 2), np.repeat([0, 1], 300), [0]
-    )
-    assert means.mean(axis=(0, 1)).ravel() == pytest.approx([mean + 2] * 2, abs=0.12)
-    assert spreads.mean() == pytest.approx(0.6, abs=0.06)
 
 
 def test_convergence_is_measured_as_arviz_does():
