@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from smtorch.files import read_csv
 from smtorch.reports.style import COLOURS, GREY, literal, new_figure
+from smtorch.reports.sweep import short_labels
 
 _NO_CHANGE = 1e-6  # Degrees.
 _DASHES = ("-", "--", ":")
@@ -24,6 +25,7 @@ def networks_figure(folder: Path, summary: pd.DataFrame) -> Figure | None:
     if len(jobs) < 2 or "hand_change" not in jobs:
         return None
     swept = [key for key in settings if key != "seed" and jobs[key].nunique(dropna=False) > 1]
+    jobs = jobs.assign(**{key: short_labels(jobs[key]).where(jobs[key].notna()) for key in swept})
     lines = jobs.groupby([_label(job, swept) for _, job in jobs.iterrows()], sort=False)["folder"]
     if len(lines) > len(COLOURS) * len(_DASHES):
         return None
@@ -80,5 +82,5 @@ def _broken_at_the_seam(hands: pd.Series) -> pd.Series:
 def _label(job: pd.Series, swept: list[str]) -> str:
     given = {key: job[key] for key in swept if pd.notna(job[key])}
     names = [str(given.pop("model"))] if "model" in given else []
-    names += [f"{key}={Path(str(value)).name}" for key, value in given.items()]
+    names += [f"{key}={value}" for key, value in given.items()]
     return ", ".join(names) or "all jobs"

@@ -1,6 +1,7 @@
 """Each metric of a sweep against what was swept, with the spread over seeds."""
 
 import math
+from itertools import count
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -22,10 +23,12 @@ def sweep_figure(summary: pd.DataFrame) -> Figure | None:
     swept.sort(key=lambda key: (_is_numeric(summary[key]), summary[key].nunique()), reverse=True)
     x, *others = swept or ["seed" if "seed" in settings else "job"]
     finished = summary[summary["status"] == "finished"].copy()
+    for key in (key for key in [x, *others] if not _is_numeric(finished[key])):
+        finished[key] = short_labels(finished[key])
     if not _is_numeric(finished[x]):
-        finished[x] = [literal(_short(value)) for value in finished[x]]
+        finished[x] = finished[x].map(literal)
     lines = [
-        (literal(", ".join(f"{k}={_short(v)}" for k, v in zip(others, values, strict=True))), rows)
+        (literal(", ".join(f"{k}={v}" for k, v in zip(others, values, strict=True))), rows)
         for values, rows in (finished.groupby(others, dropna=False) if others else [((), finished)])
     ]
     columns = min(4, len(metrics))
@@ -57,7 +60,7 @@ def search_figure(summary: pd.DataFrame, optimized: list[str]) -> Figure | None:
     for metric, group in zip(metrics, panels.reshape(len(metrics), -1), strict=True):
         done = summary.dropna(subset=metric)
         for axes, key in zip(group, keys, strict=False):
-            x = done[key] if _is_numeric(done[key]) else done[key].map(_short).map(literal)
+            x = done[key] if _is_numeric(done[key]) else short_labels(done[key]).map(literal)
             axes.plot(x, done[metric], "o", color=COLOURS[0], alpha=0.7)
             _scale(axes, x, done[metric])
             axes.set(xlabel=literal(key), ylabel=literal(metric))
@@ -71,9 +74,14 @@ def _is_numeric(values: pd.Series) -> bool:
     return values.dtype.kind in "iuf" and bool(values.notna().all())
 
 
-def _short(value: object) -> str:
-    text = "default" if pd.isna(value) else str(value)
-    return text if len(text) <= 22 else "…" + text[-21:]
+def short_labels(values: pd.Series) -> pd.Series:
+    """The ends of long values, but enough to tell them apart: equal labels are drawn as one."""
+    texts = values.map(lambda value: "default" if pd.isna(value) else str(value))
+    for kept in count(21):
+        labels = texts.map({t: t if len(t) <= kept + 1 else "…" + t[-kept:] for t in texts})
+        if labels.nunique() == texts.nunique():
+            break
+    return labels
 
 
 def _draw_line(axes: Axes, rows: pd.DataFrame, x: str, metric: str, label: str, index: int) -> None:
