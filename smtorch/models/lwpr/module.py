@@ -102,7 +102,7 @@ class _OnField(Subject[LWPRSettings, Field]):
     def block_size(self) -> int:
         if self.backend == "torch":
             return 200
-        return max(200, 5_000_000 // (self.runs * max(self.settings.capacity, 100)))
+        return max(200, 20_000_000 // (self.runs * max(self.settings.capacity, 100)))
 
     def learn_torch(self, block: range) -> None:
         points, targets = map(self.tensor, self._samples(block))
