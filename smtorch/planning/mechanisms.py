@@ -38,7 +38,7 @@ def on_mechanisms(request: Request, protocol: pd.DataFrame, confusion: pd.DataFr
             sentences.append(
                 f"It {'can' if reliable else 'cannot reliably'} tell {name} from the other "
                 f"mechanisms: {request.participants} people show it in {hits:.0%} of studies where "
-                f"it is true, and in up to {false:.0%} where it is not."
+                f"it is true, and in {'at most ' * bool(false)}{false:.0%} where it is not."
                 + ("" if reliable else f" Add people, or borrow from the protocol {term.protocol}.")
             )
     if lacking:
