@@ -28,6 +28,7 @@ class _LearningRule(torch.optim.Optimizer):
 
 class LearnerLoop(LearnerState):
     _stepping = False
+    _logs_steps = True  # Through Lightning, which costs over a millisecond a step.
 
     def learn_torch(self, block: range) -> None:
         """The paper's equations for each trial of `block`. The reference for the other backend."""
@@ -125,7 +126,7 @@ class LearnerLoop(LearnerState):
                 "DataLoader. Call Trainer.fit(model) without one, and put the trials in the task."
             )
         curves = self.named_curves()
-        before = {name: _Tally(curve) for name, curve in curves.items()}
+        before = {name: _Tally(curve) for name, curve in curves.items() if self._logs_steps}
         if not self.finished:
             self._stepping = True
             try:
@@ -133,11 +134,12 @@ class LearnerLoop(LearnerState):
             finally:
                 self._stepping = False
             self.check_finite()
-        self._logged = {"position": float(self.position)}
-        for name, tally in before.items():
-            if curves[name].recorded:
-                self._logged[name] = tally.mean_since()
-        self._log_step()
+        if self._logs_steps:
+            self._logged = {"position": float(self.position)}
+            for name, tally in before.items():
+                if curves[name].recorded:
+                    self._logged[name] = tally.mean_since()
+            self._log_step()
         self.trainer.should_stop |= self.finished
 
     def on_train_epoch_end(self) -> None:

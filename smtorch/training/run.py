@@ -98,7 +98,8 @@ def train(
         device=device,
         backend=backend,
     )
-    model.trainer_steps = 1  # Blocks as large as the model likes: the board logs within them.
+    # Blocks as large as the model likes: the board logs within them, and nothing else listens.
+    model.trainer_steps, model._logs_steps = 1, False
     with (
         stop.interruptible(),
         explaining_memory(),
